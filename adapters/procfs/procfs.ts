@@ -1,0 +1,80 @@
+import { basename } from 'node:path'
+import type { ProcessInfo, Procfs, TreeUsage } from '../../functions/ports/procfs.ts'
+import { parseRollup, parseStatus, parseStrings, type Stat } from './parse.ts'
+import type { ProcFolder } from './proc-folder.ts'
+import { isAlive, ProcessTable } from './process-table.ts'
+
+export interface ProcfsContract {
+  calls: Procfs
+  event: never
+}
+
+const kernelNameBytes = 15
+
+export function createProcfs(folder: ProcFolder, runnerPid: number): Procfs {
+  const argumentsOf = (stat: Stat) => parseStrings(folder.read(stat.pid, 'cmdline') ?? '')
+
+  /** The kernel cuts long names. The rest is on the command line: first for a binary, second for a script. */
+  function nameOf(stat: Stat): string {
+    if (Buffer.byteLength(stat.name) < kernelNameBytes) return stat.name
+    const candidates = argumentsOf(stat).slice(0, 2)
+    return candidates.map((path) => basename(path)).find((name) => name.startsWith(stat.name)) ?? stat.name
+  }
+
+  function describe(stat: Stat): ProcessInfo[] {
+    const { pid, parent, state, threads } = stat
+    const status = folder.read(pid, 'status')
+    if (status === undefined) return []
+    const rollup = folder.read(pid, 'smaps_rollup')
+    const args = argumentsOf(stat)
+    return [
+      {
+        pid,
+        parent,
+        name: nameOf(stat),
+        command: args.join(' '),
+        arguments: args,
+        executable: folder.executable(pid) ?? null,
+        state,
+        threads,
+        ...parseStatus(status),
+        ...(rollup === undefined ? { pss: null, uss: null } : parseRollup(rollup)),
+      },
+    ]
+  }
+
+  function measureTree(table: ProcessTable, pids: readonly number[]): TreeUsage {
+    const roots = (pids.length > 0 ? pids : [runnerPid]).flatMap((pid) => table.get(pid) ?? [])
+    const running = roots.length > 0 && roots.every((root) => isAlive(root) && root.state !== 'T')
+    const usage = { resident: 0, allocated: 0, shared: 0, processes: 0, running }
+    for (const { pid } of pids.length > 0 ? table.family(roots) : roots) {
+      const status = folder.read(pid, 'status')
+      if (status === undefined) continue
+      const { resident, allocated, shared } = parseStatus(status)
+      usage.resident += resident
+      usage.allocated += allocated
+      usage.shared += shared
+      usage.processes++
+    }
+    return usage
+  }
+
+  return {
+    async info(pid) {
+      const stat = folder.stat(pid)
+      return stat && describe(stat)[0]
+    },
+    async find(name, exact) {
+      const matches = (stat: Stat) => (exact ? nameOf(stat) === name : nameOf(stat).includes(name))
+      return folder.all().filter(isAlive).filter(matches).flatMap(describe)
+    },
+    async children(pid) {
+      const table = new ProcessTable(folder.all())
+      return table.get(pid) && table.children(pid).flatMap(describe)
+    },
+    async measure(roots) {
+      const table = new ProcessTable(folder.all())
+      return roots.map((pids) => measureTree(table, pids))
+    },
+  }
+}

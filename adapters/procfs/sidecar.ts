@@ -1,0 +1,5 @@
+import { serveSidecar } from '../sidecar/host.ts'
+import { ProcFolder } from './proc-folder.ts'
+import { createProcfs, type ProcfsContract } from './procfs.ts'
+
+await serveSidecar<ProcfsContract>(() => createProcfs(new ProcFolder(), process.ppid))

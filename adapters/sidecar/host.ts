@@ -1,0 +1,56 @@
+import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import { type FromSidecar, type SidecarContract, simulatedFlag, type ToSidecar } from './protocol.ts'
+
+export interface SidecarHost<Event> {
+  /** True under `squall dev`. */
+  readonly simulated: boolean
+  readonly log: Log
+  emit(event: Event): void
+  /** Runs when the runner lets go of the sidecar, or dies. It has a second. */
+  onStop(cleanUp: () => void | Promise<void>): void
+}
+
+const stopGraceMs = 1000
+
+/**
+ * The main loop of a sidecar: answers the runner's calls until the runner goes away. `start` must not wait
+ * for hardware; a call that needs what is missing throws `UNAVAILABLE`.
+ */
+export async function serveSidecar<Contract extends SidecarContract>(
+  start: (host: SidecarHost<Contract['event']>) => Contract['calls'] | Promise<Contract['calls']>,
+): Promise<void> {
+  const cleanUps: (() => void | Promise<void>)[] = []
+  // The callback swallows EPIPE: a lost runner is handled once, on `disconnect`.
+  const send = (message: FromSidecar) => void (process.connected && process.send?.(message, () => {}))
+  const log: Log = { write: (category, text) => send({ type: 'log', category, text }), trace: () => {} }
+
+  const stop = async () => {
+    setTimeout(() => process.exit(0), stopGraceMs)
+    await Promise.allSettled(cleanUps.splice(0).map(async (cleanUp) => cleanUp()))
+    process.exit(0)
+  }
+  process.once('disconnect', stop).once('SIGTERM', stop)
+  if (!process.connected) await stop()
+
+  const calls = (await start({
+    simulated: process.argv.includes(simulatedFlag),
+    log,
+    emit: (event) => send({ type: 'event', event }),
+    onStop: (cleanUp) => void cleanUps.push(cleanUp),
+  })) as Record<string, (...args: unknown[]) => unknown>
+
+  process.on('message', async (message: ToSidecar) => {
+    const { id } = message
+    try {
+      if (message.type === 'call' && !calls[message.name]) throw new Error(`there is no call ${message.name}`)
+      const result = message.type === 'call' ? await calls[message.name]?.(...message.args) : null
+      send({ type: 'result', id, result })
+    } catch (thrown) {
+      const expected = thrown instanceof GatewayError
+      if (!expected) log.write('Error', (thrown instanceof Error && thrown.stack) || messageOf(thrown))
+      send({ type: 'error', id, error: expected ? thrown.error : 'GENERAL', detail: messageOf(thrown) })
+    }
+  })
+  send({ type: 'ready' })
+}

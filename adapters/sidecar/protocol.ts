@@ -1,0 +1,23 @@
+import type { ErrorName } from '../../functions/ports/errors.ts'
+import type { LogCategory } from '../../functions/ports/messages.ts'
+
+/**
+ * Types the messages between the runner and one sidecar. `calls` is an interface of async functions, usually
+ * a port, and `event` is a union. Values travel by structured clone, so bytes need no encoding.
+ */
+export interface SidecarContract {
+  calls: object
+  event: unknown
+}
+
+export type ToSidecar = { type: 'call'; id: number; name: string; args: unknown[] } | { type: 'ping'; id: number }
+
+export type FromSidecar =
+  | { type: 'ready' }
+  | { type: 'result'; id: number; result: unknown }
+  | { type: 'error'; id: number; error: ErrorName; detail: string }
+  | { type: 'event'; event: unknown }
+  | { type: 'log'; category: LogCategory; text: string }
+
+/** On the command line of a sidecar that must use its simulated driver. */
+export const simulatedFlag = '--simulated'

@@ -1,0 +1,15 @@
+import { Hono } from 'hono'
+import { aboutRoutes } from './http/about-routes.ts'
+import { jsonRpcRoute } from './http/jsonrpc-route.ts'
+import { methodRoutes } from './http/method-routes.ts'
+import { refuse } from './http/refusal.ts'
+import type { AppEnv } from './http/session.ts'
+import { GatewayError } from './ports/errors.ts'
+
+/** The gateway's HTTP API. It keeps nothing: `app.fetch(request, bindings)` runs on any Web-standard platform. */
+export const app = new Hono<AppEnv>()
+  .route('/', jsonRpcRoute)
+  .route('/', methodRoutes)
+  .route('/', aboutRoutes)
+  .notFound((c) => refuse(c, new GatewayError('NOT_EXIST', 'there is no such route: /openrpc.json describes the API')))
+  .onError((error, c) => refuse(c, error))

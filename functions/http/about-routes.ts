@@ -1,0 +1,14 @@
+import { Hono } from 'hono'
+import { describeApi } from '../rpc/openrpc.ts'
+import { type AppEnv, openSession } from './session.ts'
+
+export const aboutRoutes = new Hono<AppEnv>()
+  .get('/openrpc.json', (c) => {
+    openSession(c.env, c.env.peer, c.req)
+    return c.json(describeApi(c.env))
+  })
+  // Open to anyone, for probes, so it names no service.
+  .get('/health', (c) => {
+    const failed = c.env.services.list().filter((service) => service.failure !== undefined).length
+    return c.json({ status: failed > 0 ? 'degraded' : 'ok', failed, mode: c.env.about.mode })
+  })

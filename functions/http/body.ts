@@ -1,0 +1,36 @@
+import type { HonoRequest } from 'hono'
+import { GatewayError } from '../ports/errors.ts'
+import { limits } from '../rpc/limits.ts'
+
+/** Reads a request's body as text, and refuses one that is too large before it has all arrived. */
+export async function readBody(request: HonoRequest): Promise<string> {
+  const declared = request.header('content-length')
+  if (declared !== undefined) {
+    if (Number(declared) > limits.requestBytes) throw tooLarge()
+    return decode(await request.arrayBuffer())
+  }
+  const chunks: Uint8Array<ArrayBuffer>[] = []
+  const reader = request.raw.body?.getReader()
+  let size = 0
+  for (let next = await reader?.read(); next && !next.done; next = await reader?.read()) {
+    size += next.value.length
+    if (size > limits.requestBytes) throw tooLarge()
+    chunks.push(next.value)
+  }
+  return decode(await new Blob(chunks).arrayBuffer())
+}
+
+const utf8 = new TextDecoder('utf-8', { fatal: true })
+
+/** Replacing bad bytes would store a name or a key that the user never wrote. */
+function decode(bytes: ArrayBuffer): string {
+  try {
+    return utf8.decode(bytes)
+  } catch {
+    throw new GatewayError('PARSING_ENVELOPPE', 'the body is not UTF-8')
+  }
+}
+
+function tooLarge(): GatewayError {
+  return new GatewayError('INVALID_INPUT_LENGTH', `a request may be ${limits.requestBytes} bytes at most`)
+}

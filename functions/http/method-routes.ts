@@ -1,0 +1,27 @@
+import { type Context, Hono } from 'hono'
+import { GatewayError } from '../ports/errors.ts'
+import { invoke, resolve } from '../rpc/dispatch.ts'
+import { parseRequestJson } from '../rpc/json.ts'
+import { readBody } from './body.ts'
+import { refuse } from './refusal.ts'
+import { type AppEnv, openSession } from './session.ts'
+
+async function serve(c: Context<AppEnv>): Promise<Response> {
+  const session = openSession(c.env, c.env.peer, c.req)
+  const { callsign = '', method = '', index = '' } = c.req.param()
+  const target = resolve(c.env, session, { callsign, version: undefined, method, index })
+
+  const allowed = target.member.kind === 'property' ? ['GET', 'HEAD', 'POST'] : ['POST']
+  if (!allowed.includes(c.req.method)) {
+    c.header('allow', allowed.join(', '))
+    return refuse(c, new GatewayError('BAD_REQUEST', `${method} takes ${allowed.join(' or ')}`), 405)
+  }
+  const body = c.req.method === 'POST' ? await readBody(c.req) : ''
+  const result = await invoke(session, target, body.trim() === '' ? undefined : parseRequestJson(body))
+  return c.body(JSON.stringify(result ?? null), 200, { 'content-type': 'application/json' })
+}
+
+/** Each method's and property's own route. Callsigns come from the configuration, so they are path parameters. */
+export const methodRoutes = new Hono<AppEnv>()
+  .all('/api/:callsign/:method', serve)
+  .all('/api/:callsign/:method/:index{.+}', serve)

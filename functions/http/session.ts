@@ -1,0 +1,22 @@
+import type { Peer } from '../ports/access.ts'
+import type { Bindings } from '../ports/bindings.ts'
+import { chooseDialect } from '../rpc/dialects.ts'
+import type { Session } from '../rpc/dispatch.ts'
+
+/** The Hono environment: the gateway's bindings, and who is at the other end of this request. */
+export interface AppEnv {
+  Bindings: Bindings & { readonly peer: Peer }
+}
+
+/** The parts of an HTTP request or a WebSocket handshake that say who calls, and how. */
+export interface Handshake {
+  header(name: string): string | undefined
+  query(name: string): string | undefined
+}
+
+/** Every way in starts here. Throws if the peer is not let in. */
+export function openSession(env: Bindings, peer: Peer, request: Handshake, callsign?: string): Session {
+  const token = /^Bearer +(\S+)/i.exec(request.header('authorization') ?? '')?.[1] ?? request.query('token')
+  const caller = env.access.identify(peer, token)
+  return { caller, dialect: chooseDialect(request.query('dialect'), env.about.dialect), callsign }
+}

@@ -1,0 +1,67 @@
+import type { ServiceContext, ServiceDeclaration } from '../rpc/declarations.ts'
+
+// biome-ignore format: a table
+export const serviceStates = [
+  'Unavailable', 'Deactivated', 'Activation', 'Activated', 'Deactivation', 'Precondition', 'Hibernated', 'Destroyed',
+] as const
+export type ServiceState = (typeof serviceStates)[number]
+
+// biome-ignore format: a table
+export const stateReasons = [
+  'Requested', 'Automatic', 'Failure', 'MemoryExceeded', 'Startup', 'Shutdown', 'Conditions', 'WatchdogExpired',
+  'InitializationFailed', 'InstantiationFailed',
+] as const
+export type StateReason = (typeof stateReasons)[number]
+
+export const startModes = ['Unavailable', 'Deactivated', 'Activated'] as const
+export type StartMode = (typeof startModes)[number]
+
+export type Configuration = Record<string, unknown>
+
+/** Spec 021's six path variables for one service. Each ends with a slash. */
+export type ServicePaths = Record<
+  `${'data' | 'persistent' | 'system' | 'volatile' | 'proxystub' | 'postmortem'}path`,
+  string
+>
+
+/** One callsign: a service class with its configuration and its state. */
+export interface Service {
+  readonly callsign: string
+  readonly classname: string
+  readonly locator: string
+  readonly startmode: StartMode
+  readonly resumed: boolean
+  readonly precondition: readonly string[]
+  readonly termination: readonly string[]
+  /** As the user wrote it, without defaults. */
+  readonly configuration: Configuration | undefined
+  /** Absent for a class that this gateway does not have. */
+  readonly declaration: ServiceDeclaration | undefined
+  readonly state: ServiceState
+  /** Why it entered its state. */
+  readonly reason: StateReason
+  /** What went wrong, if its last run or start ended in a failure. */
+  readonly failure: string | undefined
+  /** Present while it is activated. */
+  readonly context: ServiceContext | undefined
+  /** The processes that it runs in, each with its descendants. Empty if it runs in the runner alone. */
+  readonly pids: readonly number[]
+  /** Whether its work is done by a sidecar of the gateway. */
+  readonly hasSidecar: boolean
+}
+
+export interface StateChange {
+  callsign: string
+  state: ServiceState
+  reason: StateReason
+}
+
+export interface Services {
+  /** By callsign, or by an alias that no callsign has taken. */
+  find(callsign: string): Service | undefined
+  list(): readonly Service[]
+  activate(callsign: string, reason: StateReason): Promise<void>
+  deactivate(callsign: string, reason: StateReason): Promise<void>
+  /** Replaces the configuration of a service that is not active, durably. */
+  configure(callsign: string, configuration: Configuration): Promise<void>
+}

@@ -1,0 +1,180 @@
+import type { Static, TSchema } from '@sinclair/typebox'
+import type { Caller } from '../ports/access.ts'
+import type { Alarms } from '../ports/alarms.ts'
+import type { Bindings } from '../ports/bindings.ts'
+import type { ErrorName } from '../ports/errors.ts'
+import type { Channel } from '../ports/events.ts'
+import type { Log } from '../ports/messages.ts'
+import type { ServicePaths } from '../ports/services.ts'
+import type { Validator } from './validation.ts'
+
+export type Awaitable<T> = T | Promise<T>
+
+/** What the functions of one active service are given, on each of the three triggers. */
+export interface ServiceContext<Ports = unknown, Config = unknown> {
+  readonly env: Bindings
+  readonly callsign: string
+  /** Validated, with the schema's defaults filled in. */
+  readonly config: Config
+  readonly ports: Ports
+  readonly paths: ServicePaths
+  readonly log: Log
+  readonly alarms: Alarms
+  emit<Params>(event: EventDeclaration<Params>, params: NoInfer<Params>, index?: string): void
+  /**
+   * Reports a stored change: `await c.emitAfter(store.save(x), changed, {…})`. The event goes out once the
+   * write is committed, and not at all if it fails.
+   */
+  emitAfter<Params>(
+    write: Promise<void>,
+    event: EventDeclaration<Params>,
+    params: NoInfer<Params>,
+    index?: string,
+  ): Promise<void>
+}
+
+/** What a handler knows of the request besides its parameters. */
+export interface Call {
+  /** What followed the first `@`. Empty if nothing did. */
+  readonly index: string
+  readonly caller: Caller
+  /** Present on a WebSocket. */
+  readonly channel: Channel | undefined
+}
+
+export interface Index {
+  /** A read-only property also takes its index as the parameter of this name. */
+  readonly name: string
+  readonly required?: boolean
+}
+
+interface Described<Name extends string> {
+  readonly name: Name
+  readonly aliases?: readonly string[]
+  readonly summary: string
+}
+
+interface Callable<Context, Name extends string, Result> extends Described<Name> {
+  readonly index?: Index
+  /** Each error that the handler throws, and when. */
+  readonly errors?: Partial<Record<ErrorName, string>>
+  /** Translates what the handler returned for the legacy dialect. */
+  legacy?(result: Result, context: Context, call: Call): unknown
+  /** Errors that the legacy dialect knows under another name. */
+  readonly legacyErrors?: Partial<Record<ErrorName, ErrorName>>
+}
+
+/** The value of a schema that may be absent. */
+export type ValueOf<Schema, Otherwise> = Schema extends TSchema ? Static<Schema> : Otherwise
+
+type MaybeSchema = TSchema | undefined
+
+export interface MethodSpec<Context, Name extends string, Params extends MaybeSchema, Result extends MaybeSchema>
+  extends Callable<Context, Name, ValueOf<Result, void>> {
+  readonly privilege: string
+  /** A schema that accepts `{}` makes the parameters optional. */
+  readonly params?: Params
+  /** Without it the method answers `null`. */
+  readonly result?: Result
+  handler(context: Context, params: ValueOf<Params, undefined>, call: Call): Awaitable<ValueOf<Result, void>>
+}
+
+export interface PropertySpec<Context, Name extends string, Value extends TSchema, Input extends TSchema>
+  extends Callable<Context, Name, Static<Value>> {
+  /** For reading: `read` unless given. */
+  readonly privilege?: string
+  /** `write` unless given. */
+  readonly setPrivilege?: string
+  readonly value: Value
+  /** What a write takes, where that differs from what a read gives. */
+  readonly input?: Input
+  get(context: Context, call: Call): Awaitable<Static<Value>>
+  set?(context: Context, value: Static<Input>, call: Call): Awaitable<void>
+}
+
+export interface EventIndex<Params> {
+  readonly name: string
+  /** Brings an index that a client wrote into the form that `emit` is given. */
+  normalize?(index: string): string
+  /** For specs that put the index in the client's id, as in `189.myid`. */
+  fromClientId?(id: string): string | undefined
+  /** The parameters for a client that registered for one index. */
+  narrow?(params: Params): unknown
+}
+
+export interface EventSpec<Context, Name extends string, Params> extends Described<Name> {
+  /** `read` unless given. */
+  readonly privilege?: string
+  readonly index?: EventIndex<Params>
+  /** A stream, such as audio, reports no state: it stays out of the journal. */
+  readonly stream?: boolean
+  legacy?(params: Params): unknown
+  /** What a client is sent as soon as it registers. */
+  replay?(context: Context): Iterable<{ params: Params; index?: string }>
+}
+
+export interface MethodDeclaration extends Callable<ServiceContext, string, unknown> {
+  readonly kind: 'method'
+  readonly privilege: string
+  readonly params?: TSchema | undefined
+  readonly result?: TSchema | undefined
+  readonly validator: Validator | undefined
+  handler(context: ServiceContext, params: unknown, call: Call): unknown
+}
+
+export interface PropertyDeclaration extends Callable<ServiceContext, string, unknown> {
+  readonly kind: 'property'
+  readonly privilege: string
+  readonly setPrivilege: string
+  readonly value: TSchema
+  readonly input?: TSchema
+  readonly validator: Validator
+  get(context: ServiceContext, call: Call): unknown
+  set?(context: ServiceContext, value: unknown, call: Call): Awaitable<void>
+}
+
+export interface EventDeclaration<Params = unknown, Name extends string = string>
+  extends EventSpec<ServiceContext, Name, Params> {
+  readonly kind: 'event'
+  readonly privilege: string
+  readonly params?: TSchema | undefined
+}
+
+export interface AlarmDeclaration<Payload = unknown> {
+  readonly kind: 'alarm'
+  readonly name: string
+  handler(context: ServiceContext, payload: Payload): Awaitable<void>
+}
+
+export type CallableDeclaration = MethodDeclaration | PropertyDeclaration
+export type Member = CallableDeclaration | EventDeclaration | AlarmDeclaration
+
+export interface ServiceSpec<Context, Hardware, Classname extends string, Members extends readonly Member[]> {
+  readonly classname: Classname
+  /** Other callsigns that the first service of this class answers to. */
+  readonly aliases?: readonly string[]
+  readonly summary: string
+  /** What `versions` lists. */
+  readonly interfaces: readonly string[]
+  readonly config?: TSchema
+  /** Configuration keys that choose a command, a user or a file, and that no API call may change. */
+  readonly fixedKeys?: readonly string[]
+  readonly members: Members
+  /** Throwing fails the activation. */
+  activate?(context: Context): Awaitable<void>
+  deactivate?(context: Context): Awaitable<void>
+  /** Runs for each event that the service's ports report. */
+  hardware?(context: Context, event: Hardware): Awaitable<void>
+}
+
+export interface ServiceDeclaration<
+  Context = ServiceContext,
+  Hardware = unknown,
+  Classname extends string = string,
+  Members extends readonly Member[] = readonly Member[],
+> extends ServiceSpec<Context, Hardware, Classname, Members> {
+  /** Each by name and by alias. */
+  readonly callables: ReadonlyMap<string, CallableDeclaration>
+  readonly events: ReadonlyMap<string, EventDeclaration>
+  readonly alarms: ReadonlyMap<string, AlarmDeclaration>
+}

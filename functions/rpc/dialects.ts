@@ -1,0 +1,14 @@
+import { GatewayError } from '../ports/errors.ts'
+
+export const dialects = ['current', 'legacy'] as const
+
+/** Which generation's shapes and error numbers a client gets where the specs collide. */
+export type Dialect = (typeof dialects)[number]
+
+/** The dialect that a connection asked for with `?dialect=`, or else the configured one. */
+export function chooseDialect(asked: string | undefined, configured: Dialect): Dialect {
+  if (asked === undefined) return configured
+  const dialect = dialects.find((known) => known === asked.toLowerCase())
+  if (!dialect) throw new GatewayError('BAD_REQUEST', `dialect must be one of ${dialects.join(', ')}`)
+  return dialect
+}

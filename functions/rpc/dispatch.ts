@@ -1,0 +1,119 @@
+import type { Caller } from '../ports/access.ts'
+import type { Bindings } from '../ports/bindings.ts'
+import { GatewayError } from '../ports/errors.ts'
+import type { Channel } from '../ports/events.ts'
+import { builtIns, findCallable } from './built-ins.ts'
+import type {
+  Call,
+  CallableDeclaration,
+  MethodDeclaration,
+  PropertyDeclaration,
+  ServiceContext,
+} from './declarations.ts'
+import type { Designator } from './designator.ts'
+import type { Dialect } from './dialects.ts'
+import { isObject } from './schema.ts'
+import { demand } from './scopes.ts'
+
+/** What stays the same for all requests of one connection. */
+export interface Session {
+  readonly caller: Caller
+  readonly dialect: Dialect
+  /** Who is addressed by a designator without a callsign. Controller unless given. */
+  readonly callsign?: string | undefined
+  readonly channel?: Channel | undefined
+}
+
+export interface Target {
+  readonly context: ServiceContext
+  readonly member: CallableDeclaration
+  readonly index: string
+}
+
+/** Finds the declaration that a designator names, on a service that is active. */
+export function resolve(env: Bindings, session: Session, designator: Designator): Target {
+  const callsign = designator.callsign || session.callsign || 'Controller'
+  const service = env.services.find(callsign)
+  if (!service) throw new GatewayError('NOT_EXIST', `there is no service ${callsign}: Controller.1.services lists them`)
+  const { context, declaration } = service
+  if (!context || !declaration) {
+    const cause = service.failure && session.caller.may(service.callsign, 'read') ? `: ${service.failure}` : ''
+    throw new GatewayError('UNAVAILABLE', `${callsign} is not active (its state is ${service.state})${cause}`)
+  }
+  if (designator.version !== undefined && designator.version !== 1) {
+    throw new GatewayError('INVALID_SIGNATURE', `${callsign} has version 1 only`)
+  }
+  const member = findCallable(declaration, designator.method)
+  if (!member) throw new GatewayError('UNKNOWN_METHOD', `${callsign} has no method or property ${designator.method}`)
+  return { context, member, index: designator.index }
+}
+
+/**
+ * Checks the caller's scope and the parameters, runs the handler and translates its outcome for the dialect.
+ * Every transport ends here. The result is a promise only if the handler's was.
+ */
+export function invoke(session: Session, target: Target, params: unknown): unknown {
+  const { context, member } = target
+  const writes = member.kind === 'property' && member.set !== undefined && !isEmpty(params)
+  demand(session.caller, context.callsign, writes ? member.setPrivilege : member.privilege)
+  const call: Call = { index: readIndex(target, params), caller: session.caller, channel: session.channel }
+
+  const run = () => {
+    if (member.kind === 'method') return member.handler(context, readParams(member, params), call)
+    return writes ? member.set?.(context, readValue(member, params), call) : member.get(context, call)
+  }
+  if (session.dialect === 'current' || !(member.legacy || member.legacyErrors)) return run()
+
+  return (async () => {
+    try {
+      const result = await run()
+      return member.legacy && !writes ? member.legacy(result, context, call) : result
+    } catch (error) {
+      const renamed = error instanceof GatewayError && member.legacyErrors?.[error.error]
+      throw renamed ? new GatewayError(renamed, error.message) : error
+    }
+  })()
+}
+
+/** Anything else that is thrown is a bug: it is logged in full, and the client learns only that. */
+export function asGatewayError(env: Bindings, thrown: unknown): GatewayError {
+  if (thrown instanceof GatewayError) return thrown
+  env.messages
+    .log('Application')
+    .write('Error', `A call failed: ${(thrown instanceof Error && thrown.stack) || thrown}`)
+  return new GatewayError('INTERNAL_JSONRPC', "an internal error: see the gateway's log")
+}
+
+/** Some clients always send `params`. An empty one must read a property, never wipe it. */
+function isEmpty(params: unknown): boolean {
+  return params === undefined || params === null || (typeof params === 'object' && Object.keys(params).length === 0)
+}
+
+function readIndex({ member, index }: Target, params: unknown): string {
+  if (index !== '' || !member.index) return index
+  const { name, required } = member.index
+  const given = member.kind === 'property' && !member.set && isObject(params) ? (params[name] ?? '') : ''
+  if (typeof given === 'object' || typeof given === 'boolean') {
+    throw new GatewayError('INVALID_PARAMETER', `params.${name} is wrong: expected string`)
+  }
+  if (given === '' && required)
+    throw new GatewayError('BAD_REQUEST', `${member.name} needs an index: ${member.name}@<${name}>`)
+  return String(given)
+}
+
+function readParams(method: MethodDeclaration, params: unknown): unknown {
+  const { validator } = method
+  if (!validator) return undefined
+  if (params !== undefined && params !== null) return validator.read(params, 'params')
+  // Thunder answers absent parameters with BAD_REQUEST, except in its built-in methods.
+  if (validator.accepts({}) || builtIns.callables.get(method.name) === method) return validator.read({}, 'params')
+  const required: unknown = method.params?.required
+  const fields = Array.isArray(required) ? `: ${required.join(', ')}` : ''
+  throw new GatewayError('BAD_REQUEST', `${method.name} needs parameters${fields}`)
+}
+
+function readValue({ validator }: PropertyDeclaration, params: unknown): unknown {
+  const wrapped =
+    isObject(params) && 'value' in params && (Object.keys(params).length === 1 || !validator.accepts(params))
+  return wrapped ? validator.read(params.value, 'params.value') : validator.read(params, 'params')
+}

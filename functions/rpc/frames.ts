@@ -1,0 +1,17 @@
+import type { EventDeclaration } from './declarations.ts'
+import type { Dialect } from './dialects.ts'
+
+/** An event frame is a head, which belongs to the registration, and a tail, which subscribers share. */
+export function frameHead(method: string): string {
+  return `{"jsonrpc":"2.0","method":${JSON.stringify(method)}`
+}
+
+export function frameTail(params: unknown): string {
+  return params === undefined ? '}' : `,"params":${JSON.stringify(params)}}`
+}
+
+/** An event's parameters as a client sees them. `narrowed`: it registered for one index. */
+export function paramsFor(event: EventDeclaration, params: unknown, dialect: Dialect, narrowed: boolean): unknown {
+  if (dialect === 'legacy' && event.legacy) return event.legacy(params)
+  return narrowed && event.index?.narrow ? event.index.narrow(params) : params
+}

@@ -1,0 +1,79 @@
+import type { Bindings } from '../ports/bindings.ts'
+import { GatewayError } from '../ports/errors.ts'
+import type { Awaitable } from './declarations.ts'
+import { parseDesignator } from './designator.ts'
+import { asGatewayError, invoke, resolve, type Session } from './dispatch.ts'
+import { toWireError } from './errors.ts'
+import { parseRequestJson } from './json.ts'
+import { limits } from './limits.ts'
+import { isObject } from './schema.ts'
+
+type Id = string | number | null
+
+/** The text to send back, or nothing for notifications. */
+export type Reply = string | undefined
+
+/** Answers one JSON-RPC message: a request, a notification or a batch. It never throws or rejects. */
+export function answerText(env: Bindings, session: Session, text: string): Awaitable<Reply> {
+  try {
+    return answerMessage(env, session, parseMessage(text))
+  } catch (error) {
+    return errorReply(env, session, null, error)
+  }
+}
+
+/** Throws if the text as a whole cannot be served. */
+export function parseMessage(text: string): unknown {
+  const message = parseRequestJson(text)
+  if (Array.isArray(message) && (message.length === 0 || message.length > limits.batchCalls)) {
+    throw new GatewayError('INVALID_ENVELOPPE', `a batch holds 1 to ${limits.batchCalls} calls, not ${message.length}`)
+  }
+  return message
+}
+
+export function answerMessage(env: Bindings, session: Session, message: unknown): Awaitable<Reply> {
+  return Array.isArray(message) ? answerBatch(env, session, message) : answerRequest(env, session, message)
+}
+
+export function errorReply(env: Bindings, session: Pick<Session, 'dialect'>, id: Id, thrown: unknown): string {
+  return JSON.stringify({ jsonrpc: '2.0', id, error: toWireError(asGatewayError(env, thrown), session.dialect) })
+}
+
+/** One after the other, so that a batch can deactivate, configure and activate. */
+async function answerBatch(env: Bindings, session: Session, requests: unknown[]): Promise<Reply> {
+  const replies: string[] = []
+  for (const request of requests) {
+    const reply = await answerRequest(env, session, request)
+    if (reply !== undefined) replies.push(reply)
+  }
+  return replies.length > 0 ? `[${replies.join(',')}]` : undefined
+}
+
+function answerRequest(env: Bindings, session: Session, request: unknown): Awaitable<Reply> {
+  const invalid = (id: Id, detail: string) =>
+    errorReply(env, session, id, new GatewayError('INVALID_ENVELOPPE', detail))
+  if (!isObject(request)) return invalid(null, 'a request is an object')
+  const { id, method, params, jsonrpc } = request
+  if (id !== undefined && !isId(id)) return invalid(null, 'id must be a number, a string or null')
+  if (typeof method !== 'string') return invalid(id ?? null, 'method must be a string')
+  if (jsonrpc !== undefined && jsonrpc !== '2.0') return invalid(id ?? null, 'jsonrpc must be "2.0"')
+
+  const succeed = (result: unknown): Reply =>
+    id === undefined
+      ? undefined
+      : `{"jsonrpc":"2.0","id":${JSON.stringify(id)},"result":${JSON.stringify(result ?? null)}}`
+  const fail = (error: unknown): Reply => {
+    const reply = errorReply(env, session, id ?? null, error)
+    return id === undefined ? undefined : reply
+  }
+  try {
+    const result = invoke(session, resolve(env, session, parseDesignator(method)), params)
+    return result instanceof Promise ? result.then(succeed).catch(fail) : succeed(result)
+  } catch (error) {
+    return fail(error)
+  }
+}
+
+function isId(id: unknown): id is Id {
+  return id === null || typeof id === 'string' || typeof id === 'number'
+}

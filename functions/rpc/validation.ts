@@ -1,0 +1,99 @@
+import { KindGuard, type TSchema } from '@sinclair/typebox'
+import { TypeCompiler } from '@sinclair/typebox/compiler'
+import { Errors, type ValueError, ValueErrorType } from '@sinclair/typebox/errors'
+import { Check } from '@sinclair/typebox/value'
+import { GatewayError } from '../ports/errors.ts'
+import { isObject } from './schema.ts'
+
+/** A value that does not fit its schema. The message names the field but never repeats the value. */
+export class Mismatch extends GatewayError {
+  readonly path: readonly string[]
+
+  constructor(root: string, path: readonly string[], problem: string) {
+    const field = path.reduce((text, step) => (/^\d+$/.test(step) ? `${text}[${step}]` : `${text}.${step}`), root)
+    super('INVALID_PARAMETER', `${field.replace(/^\./, '')} ${problem}`.trim())
+    this.path = path
+  }
+}
+
+/** Checks values against one schema, compiled at first use to keep start-up short. */
+export class Validator {
+  readonly #schema: TSchema
+  #check: ((value: unknown) => boolean) | undefined
+
+  constructor(schema: TSchema) {
+    this.#schema = schema
+  }
+
+  accepts(value: unknown): boolean {
+    this.#check ??= compile(this.#schema)
+    return this.#check(value)
+  }
+
+  /** Returns the value in its canonical spelling, or throws a `Mismatch` that calls it `root`. */
+  read(value: unknown, root: string): unknown {
+    if (this.accepts(value)) return value
+    const respelled = respell(this.#schema, value)
+    if (this.accepts(respelled)) return respelled
+    const first = Errors(this.#schema, respelled).First()
+    const error = first && mostSpecific(first)
+    throw new Mismatch(root, error?.path.split('/').slice(1) ?? [], error ? describe(error) : 'is not valid')
+  }
+}
+
+function compile(schema: TSchema): (value: unknown) => boolean {
+  try {
+    const compiled = TypeCompiler.Compile(schema)
+    return (value) => compiled.Check(value)
+  } catch (error) {
+    // Workers and pages with a content security policy forbid generated code.
+    if ((error as Error).name !== 'EvalError') throw error
+    return (value) => Check(schema, value)
+  }
+}
+
+/** What Thunder's clients send and mean: any letter case, 1 and 0 for booleans, null for an absent option. */
+function respell(schema: TSchema, value: unknown): unknown {
+  if (KindGuard.IsBoolean(schema)) return value === 1 || value === 0 ? value === 1 : value
+  if (KindGuard.IsLiteralString(schema)) {
+    return typeof value === 'string' && value.toLowerCase() === schema.const.toLowerCase() ? schema.const : value
+  }
+  if (KindGuard.IsArray(schema)) return Array.isArray(value) ? value.map((item) => respell(schema.items, item)) : value
+  if (KindGuard.IsIntersect(schema)) return schema.allOf.reduce((result, part) => respell(part, result), value)
+  if (KindGuard.IsUnion(schema)) {
+    for (const variant of schema.anyOf) {
+      const respelled = respell(variant, value)
+      if (Check(variant, respelled)) return respelled
+    }
+    return value
+  }
+  if (!KindGuard.IsObject(schema) || !isObject(value)) return value
+  const result = { ...value }
+  for (const [key, property] of Object.entries(schema.properties)) {
+    if (result[key] === null && KindGuard.IsOptional(property) && !Check(property, null)) delete result[key]
+    else if (key in result) result[key] = respell(property, result[key])
+  }
+  return result
+}
+
+/** Of a union's variants, the one that the value got furthest into explains best. */
+function mostSpecific(error: ValueError): ValueError {
+  let best = error
+  for (const variant of error.errors) {
+    const inner = variant.First()
+    if (inner && inner.path.length > best.path.length) best = mostSpecific(inner)
+  }
+  return best
+}
+
+function describe(error: ValueError): string {
+  if (error.type === ValueErrorType.ObjectRequiredProperty) return 'is missing'
+  if (error.type === ValueErrorType.ObjectAdditionalProperties) return 'is not a known field'
+  if (KindGuard.IsUnion(error.schema)) return `must be one of: ${choices(error.schema).join(', ')}`
+  return `is wrong: ${error.message.replace(/^Expected/, 'expected')}`
+}
+
+function choices(schema: TSchema): string[] {
+  if (KindGuard.IsUnion(schema)) return [...new Set(schema.anyOf.flatMap(choices))]
+  return [String(schema.const ?? schema.type)]
+}

@@ -1,0 +1,79 @@
+import { type Static, Type } from '@sinclair/typebox'
+import type { About } from '../../ports/bindings.ts'
+import { type Service, serviceStates, startModes } from '../../ports/services.ts'
+import type { ServiceContext } from '../../rpc/declarations.ts'
+import { Enumeration, Opaque } from '../../rpc/schema.ts'
+import { type ControllerPorts, property, requireService } from './kit.ts'
+
+const Version = Type.Object({
+  hash: Type.String(),
+  major: Type.Integer(),
+  minor: Type.Integer(),
+  patch: Type.Integer(),
+})
+
+const Entry = Type.Object({
+  callsign: Type.String(),
+  locator: Type.String(),
+  classname: Type.String(),
+  module: Type.String(),
+  state: Enumeration(serviceStates),
+  startmode: Enumeration(startModes),
+  autostart: Type.Boolean(),
+  resumed: Type.Boolean(),
+  version: Version,
+  precondition: Type.Optional(Type.Array(Type.String())),
+  termination: Type.Optional(Type.Array(Type.String())),
+  configuration: Type.Optional(Opaque()),
+  observers: Type.Integer(),
+  pid: Type.Optional(Type.Integer({ description: 'Of its process or sidecar, if it has one.' })),
+  failure: Type.Optional(Type.String({ description: 'Why its last run or start failed.' })),
+})
+
+function versionOf({ version, hash }: About): Static<typeof Version> {
+  const [major = 0, minor = 0, patch = 0] = version.split('.').map((part) => Number.parseInt(part, 10))
+  return { hash, major, minor, patch }
+}
+
+function describe(c: ServiceContext<ControllerPorts>, service: Service): Static<typeof Entry> {
+  const { callsign, locator, classname, state, startmode, resumed, precondition, termination } = service
+  return {
+    callsign,
+    locator,
+    classname,
+    module: `Plugin_${callsign}`,
+    state,
+    startmode,
+    autostart: startmode === 'Activated',
+    resumed,
+    version: versionOf(c.env.about),
+    precondition: precondition.length > 0 ? [...precondition] : undefined,
+    termination: termination.length > 0 ? [...termination] : undefined,
+    configuration: service.configuration,
+    observers: c.ports.observers(callsign),
+    pid: service.pids[0],
+    failure: service.failure,
+  }
+}
+
+const services = property({
+  name: 'services',
+  aliases: ['status'],
+  summary: 'Every service, or the one that the index names.',
+  index: { name: 'callsign' },
+  value: Type.Union([Type.Array(Entry), Entry]),
+  errors: { UNKNOWN_KEY: 'No such service.' },
+  get: (c, { index }) =>
+    index ? describe(c, requireService(c.env.services, index)) : c.env.services.list().map((each) => describe(c, each)),
+  legacy: (result) => [result].flat().map((entry) => ({ ...entry, state: entry.state.toLowerCase() })),
+})
+
+const version = property({
+  name: 'version',
+  aliases: ['framework'],
+  summary: "The gateway's version, and a hash of the sources that it was built from.",
+  value: Version,
+  get: (c) => versionOf(c.env.about),
+})
+
+export const listingMembers = [services, version]

@@ -1,0 +1,20 @@
+import { actionMembers } from './actions.ts'
+import { MonitorConfig } from './config.ts'
+import { service } from './kit.ts'
+import { limitMembers } from './limits.ts'
+import { onStateChange, restart } from './restarts.ts'
+import { round } from './sampling.ts'
+import { statisticsMembers } from './statistics.ts'
+import { startWatching } from './watches.ts'
+
+export const monitor = service({
+  classname: 'Monitor',
+  aliases: ['MemoryMonitor'],
+  summary:
+    'The watchdog: measures services, stops those that outgrow their limit or hang, and restarts those that fail.',
+  interfaces: ['JMonitor', 'JMemoryMonitor'],
+  config: MonitorConfig,
+  members: [...statisticsMembers, ...limitMembers, ...actionMembers, round, restart],
+  activate: startWatching,
+  hardware: onStateChange,
+})

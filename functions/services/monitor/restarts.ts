@@ -1,0 +1,87 @@
+import { messageOf } from '../../ports/errors.ts'
+import type { FailureKind, RestartLimit, RestartWindows, Watch } from '../../ports/monitor.ts'
+import type { StateChange, StateReason } from '../../ports/services.ts'
+import { announceGivingUp, announceRestart } from './actions.ts'
+import { alarm, type MonitorContext } from './kit.ts'
+import { limitsOf } from './limits.ts'
+import { sample } from './sampling.ts'
+
+const firstBackOffMs = 100
+const longestBackOffMs = 30_000
+/** A run this long was no crash loop. */
+const steadyMs = 10_000
+
+const failureKinds: Partial<Record<StateReason, FailureKind>> = { Failure: 'operational', MemoryExceeded: 'memory' }
+
+export async function onStateChange(c: MonitorContext, { callsign, state, reason }: StateChange): Promise<void> {
+  const watch = c.ports.watches.get(callsign)
+  if (!watch) return
+  watch.operational = state === 'Activated'
+  if (state === 'Activated') {
+    watch.startedMs = c.env.clock.now()
+    if (reason !== 'Automatic') watch.streak = 0
+    await c.alarms.cancel(restart, callsign)
+    // A newcomer sees numbers at once, however long the interval.
+    if (!watch.samples && watch.memorySeconds > 0) await sample(c, [watch], 'memory')
+    return
+  }
+  const kind = failureKinds[reason]
+  if (kind && state === 'Deactivated' && watch.restartable) await onFailure(c, watch, kind)
+}
+
+async function onFailure(c: MonitorContext, watch: Watch, kind: FailureKind): Promise<void> {
+  const nowMs = c.env.clock.now()
+  const limits = limitsOf(c, watch)
+  const { limit, window } = limits[kind]
+  const counter = limits.separate ? kind : 'operational'
+  const open = watch.windows[counter]
+  const current =
+    open && (window === 0 || nowMs - open.openedMs <= window * 1000) ? open : { openedMs: nowMs, restarts: 0 }
+
+  if (limit > 0 && current.restarts >= limit) {
+    saveWindows(c, watch, {})
+    return announceGivingUp(c, watch.callsign, limit)
+  }
+  // Without a limit there is nothing to count, and a crash loop must not wear out the flash.
+  if (limit > 0) saveWindows(c, watch, { ...watch.windows, [counter]: { ...current, restarts: current.restarts + 1 } })
+
+  const ranMs = nowMs - watch.startedMs
+  if (ranMs >= steadyMs) watch.streak = 0
+  const afterMs = backOffMs(watch.streak++, limits[kind]) - ranMs
+  const payload = { callsign: watch.callsign, kind }
+  if (afterMs > 0) await c.alarms.set(restart, payload, { afterMs, key: watch.callsign, volatile: true })
+  else await restart.handler(c, payload)
+}
+
+/** The least time from one start to the next. It stays short enough for a crash loop to reach its limit. */
+function backOffMs(streak: number, { limit, window }: RestartLimit): number {
+  if (streak === 0) return 0
+  const fitsWindowMs = limit > 0 && window > 0 ? (window * 1000) / (2 * limit) : Number.POSITIVE_INFINITY
+  return Math.min(firstBackOffMs * 2 ** (streak - 1), longestBackOffMs, fitsWindowMs)
+}
+
+/** Not awaited: a restart neither waits for the disk nor fails with it. */
+function saveWindows(c: MonitorContext, watch: Watch, windows: RestartWindows): void {
+  watch.windows = windows
+  c.ports.store.saveWindows(watch.callsign, windows).catch((error) => {
+    c.log.write('Error', `The restart count of ${watch.callsign} was not stored: ${messageOf(error)}`)
+  })
+}
+
+export const restart = alarm<{ callsign: string; kind: FailureKind }>({
+  name: 'restart',
+  async handler(c, { callsign, kind }): Promise<void> {
+    const watch = c.ports.watches.get(callsign)
+    const service = c.env.services.find(callsign)
+    // A user may have stopped or started it during the back-off.
+    if (!watch || service?.state !== 'Deactivated' || service.failure === undefined) return
+    announceRestart(c, callsign)
+    watch.startedMs = c.env.clock.now()
+    try {
+      await c.env.services.activate(callsign, 'Automatic')
+    } catch {
+      // The cause is logged where the start failed. It uses up a restart like any other failure.
+      if (service.reason === 'InitializationFailed') await onFailure(c, watch, kind)
+    }
+  },
+})

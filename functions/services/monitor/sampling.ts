@@ -1,0 +1,71 @@
+import type { FailureKind, Watch } from '../../ports/monitor.ts'
+import type { TreeUsage } from '../../ports/procfs.ts'
+import { announceStop } from './actions.ts'
+import { alarm, type MonitorContext } from './kit.ts'
+import { addSample } from './statistics.ts'
+
+interface Round {
+  check: FailureKind
+  seconds: number
+}
+
+const checks: FailureKind[] = ['memory', 'operational']
+
+function secondsBetween(watch: Watch, check: FailureKind): number {
+  return check === 'memory' ? watch.memorySeconds : watch.operationalSeconds
+}
+
+/** Services with the same interval share one alarm, and so one pass over /proc. */
+export async function startRounds(c: MonitorContext): Promise<void> {
+  for (const check of checks) {
+    const intervals = new Set([...c.ports.watches.values()].map((watch) => secondsBetween(watch, check)))
+    for (const seconds of intervals) if (seconds > 0) await scheduleRound(c, { check, seconds })
+  }
+}
+
+function scheduleRound(c: MonitorContext, next: Round): Promise<void> {
+  return c.alarms.set(round, next, {
+    afterMs: next.seconds * 1000,
+    key: `${next.check} ${next.seconds}`,
+    volatile: true,
+  })
+}
+
+export const round = alarm<Round>({
+  name: 'round',
+  async handler(c, { check, seconds }): Promise<void> {
+    await scheduleRound(c, { check, seconds })
+    const due = [...c.ports.watches.values()].filter((watch) => secondsBetween(watch, check) === seconds)
+    await sample(c, due, check)
+  },
+})
+
+/** Measures those of the services that are active, and stops each that fails the check. */
+export async function sample(c: MonitorContext, watches: Watch[], check: FailureKind): Promise<void> {
+  const runs = watches.flatMap((watch) => {
+    const service = c.env.services.find(watch.callsign)
+    return service?.context ? [{ watch, service, context: service.context, pids: service.pids }] : []
+  })
+  const measurable = runs.filter(({ service, pids }) => pids.length > 0 || !service.hasSidecar)
+  if (measurable.length === 0) return
+  const usages = await c.ports.procfs.measure(measurable.map(({ pids }) => pids))
+  await Promise.all(
+    measurable.map(({ watch, service, context }, position) => {
+      const usage = usages[position]
+      // A vanished process is reported by its exit. A figure of an earlier run says nothing about this one.
+      return usage && usage.processes > 0 && service.context === context ? judge(c, watch, usage, check) : undefined
+    }),
+  )
+}
+
+async function judge(c: MonitorContext, watch: Watch, usage: TreeUsage, check: FailureKind): Promise<void> {
+  watch.operational = usage.running
+  if (check === 'memory') watch.samples = addSample(watch.samples, usage)
+  const failed = check === 'memory' ? watch.limitBytes > 0 && usage.resident > watch.limitBytes : !usage.running
+  if (!failed) return
+  const finding =
+    check === 'memory' ? `holds ${usage.resident} bytes, over its limit of ${watch.limitBytes}` : 'is not operational'
+  c.log.write('Error', `${watch.callsign} ${finding}, and is stopped`)
+  announceStop(c, watch.callsign, check)
+  await c.env.services.deactivate(watch.callsign, check === 'memory' ? 'MemoryExceeded' : 'Failure')
+}

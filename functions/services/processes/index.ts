@@ -1,0 +1,71 @@
+import { Type } from '@sinclair/typebox'
+import { GatewayError } from '../../ports/errors.ts'
+import type { Procfs } from '../../ports/procfs.ts'
+import { declareFor } from '../../rpc/declare.ts'
+import { Nullable } from '../../rpc/schema.ts'
+
+const { method, property, service } = declareFor<{ procfs: Procfs; ownPid: number }>()
+
+const Info = Type.Object({
+  pid: Type.Integer(),
+  parent: Type.Integer(),
+  name: Type.String(),
+  command: Type.String({ description: 'The command line, joined by spaces.' }),
+  arguments: Type.Array(Type.String()),
+  executable: Nullable(Type.String()),
+  state: Type.String({ description: "The kernel's letter: R, S, D, T, Z and so on." }),
+  uid: Type.Integer(),
+  threads: Type.Integer(),
+  resident: Type.Integer({ description: 'Bytes, like all memory figures.' }),
+  allocated: Type.Integer(),
+  shared: Type.Integer(),
+  pss: Nullable(Type.Integer(), { description: "Null where the gateway's user may not see it." }),
+  uss: Nullable(Type.Integer()),
+})
+
+const errors = { UNKNOWN_KEY: 'No such process.', INVALID_PARAMETER: 'The index is not a process id.' }
+
+async function lookUp<Found>(
+  index: string,
+  ownPid: number,
+  read: (pid: number) => Promise<Found | undefined>,
+): Promise<Found> {
+  if (!/^\d{0,10}$/.test(index)) throw new GatewayError('INVALID_PARAMETER', 'the index (pid) must be a process id')
+  const found = await read(index === '' ? ownPid : Number(index))
+  if (found === undefined) throw new GatewayError('UNKNOWN_KEY', `there is no process ${index}`)
+  return found
+}
+
+const info = property({
+  name: 'info',
+  summary: 'One process and its memory. Without an index, the gateway itself.',
+  index: { name: 'pid' },
+  value: Info,
+  errors,
+  get: ({ ports }, { index }) => lookUp(index, ports.ownPid, (pid) => ports.procfs.info(pid)),
+})
+
+const children = property({
+  name: 'children',
+  summary: 'The direct children of a process. Without an index, those of the gateway.',
+  index: { name: 'pid' },
+  value: Type.Array(Info),
+  errors,
+  get: ({ ports }, { index }) => lookUp(index, ports.ownPid, (pid) => ports.procfs.children(pid)),
+})
+
+const find = method({
+  name: 'find',
+  summary: 'The running processes whose name contains the text, or with `exact` equals it.',
+  privilege: 'read',
+  params: Type.Object({ name: Type.String({ minLength: 1 }), exact: Type.Optional(Type.Boolean()) }),
+  result: Type.Array(Info),
+  handler: (c, { name, exact = false }) => c.ports.procfs.find(name, exact),
+})
+
+export const processes = service({
+  classname: 'Processes',
+  summary: 'Reads the processes of the machine.',
+  interfaces: ['JProcesses'],
+  members: [info, children, find],
+})

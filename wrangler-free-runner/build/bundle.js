@@ -1,0 +1,36 @@
+import { basename, dirname } from 'node:path'
+import { build } from 'esbuild'
+import { filesUnder } from './sources.js'
+
+/** @type {import('esbuild').BuildOptions} */
+export const forNode = {
+  bundle: true,
+  platform: 'node',
+  target: 'node20',
+  format: 'esm',
+  mainFields: ['module', 'main'],
+  // Native code, and what is loaded only by those who use it.
+  external: ['better-sqlite3', 'koffi', 'dbus-native', 'mqtt', 'bufferutil', 'utf-8-validate'],
+  // Bundled CommonJS packages call `require` for Node's own modules.
+  banner: {
+    js: "import { createRequire as createBundleRequire } from 'node:module'; const require = createBundleRequire(import.meta.url);",
+  },
+  logLevel: 'warning',
+}
+
+/** Bundles the command and each `adapters/<name>/sidecar.ts` into `dist/`: one file starts faster than hundreds. */
+export async function bundle() {
+  const sidecars = filesUnder('adapters').filter((file) => /^adapters\/[^/]+\/sidecar\.ts$/.test(file))
+  await build({
+    ...forNode,
+    entryPoints: [{ in: 'wrangler-free-runner/cli/main.ts', out: 'squall' }],
+    outdir: 'dist',
+    splitting: true,
+    chunkNames: 'chunks/[name]-[hash]',
+  })
+  await build({
+    ...forNode,
+    entryPoints: sidecars.map((file) => ({ in: file, out: basename(dirname(file)) })),
+    outdir: 'dist/sidecars',
+  })
+}

@@ -1,0 +1,60 @@
+#!/usr/bin/env node
+import { Command, InvalidArgumentError, Option } from 'commander'
+import { GatewayError } from '../../functions/ports/errors.ts'
+import { buildInfo } from '../build-info.ts'
+
+// Each command loads its own code, so that a client does not pay for the server.
+const program = new Command('squall')
+  .description('The control plane of a Linux edge gateway.')
+  .version(buildInfo().version)
+
+function parsePort(text: string): number {
+  if (!/^\d{1,5}$/.test(text) || Number(text) > 65535)
+    throw new InvalidArgumentError('A port is a number from 0 to 65535.')
+  return Number(text)
+}
+
+function gatewayCommand(mode: 'dev' | 'serve', description: string): Command {
+  return program
+    .command(mode)
+    .description(description)
+    .option('--port <number>', 'the port to listen on; 0 picks one (default: 9998)', parsePort)
+    .option('--bind <address>', 'the address to listen on (default: 127.0.0.1)')
+    .option('--state <folder>', 'where the database and other state are kept')
+    .option('--config <file>', 'the main configuration file')
+    .action(async (flags) => (await import('./run.ts')).run({ ...flags, mode }))
+}
+
+function clientCommand(name: string, description: string): Command {
+  return program
+    .command(name)
+    .description(description)
+    .addOption(new Option('--url <url>', "the gateway's address").env('SQUALL_URL').default('http://127.0.0.1:9998'))
+    .addOption(new Option('--token <token>', 'an access token').env('SQUALL_TOKEN'))
+}
+
+gatewayCommand('dev', 'run a gateway with simulated radios and pins')
+gatewayCommand('serve', 'run a gateway on real hardware')
+
+program
+  .command('check')
+  .description('print the effective configuration, or say what is wrong with it')
+  .option('--config <file>', 'the main configuration file')
+  .option('--state <folder>', 'the state folder that default paths lie in')
+  .action(async (flags) => (await import('./check.ts')).check(flags))
+
+clientCommand('call', 'call a method, or read or set a property')
+  .argument('<method>', 'such as Monitor.1.status@Worker')
+  .argument('[json]', 'the parameters')
+  .action(async (method, json, flags) => (await import('./call.ts')).call(method, json, flags))
+
+clientCommand('watch', 'print events as they happen, one JSON line each')
+  .argument('[events...]', 'such as Monitor.action, or a callsign alone (default: every event)')
+  .action(async (events, flags) => (await import('./watch.ts')).watch(events, flags))
+
+try {
+  await program.parseAsync()
+} catch (error) {
+  console.error(error instanceof GatewayError ? `squall: ${error.message}` : error)
+  process.exitCode = 1
+}

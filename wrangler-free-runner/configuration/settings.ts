@@ -1,0 +1,98 @@
+import { homedir } from 'node:os'
+import { dirname, join, resolve } from 'node:path'
+import { type Static, Type } from '@sinclair/typebox'
+import type { About } from '../../functions/ports/bindings.ts'
+import type { ServicePaths } from '../../functions/ports/services.ts'
+import { type Dialect, dialects } from '../../functions/rpc/dialects.ts'
+import { Enumeration } from '../../functions/rpc/schema.ts'
+import { scopePattern } from '../../functions/rpc/scopes.ts'
+import type { PluginEntry } from './plugin-entry.ts'
+import { readPlugins } from './plugins.ts'
+import { readWithDefaults } from './service-config.ts'
+import { Source } from './source.ts'
+
+const Path = Type.Optional(Type.String({ minLength: 1 }))
+
+const MainFile = Type.Object({
+  port: Type.Integer({ minimum: 0, maximum: 65535, default: 9998 }),
+  binding: Type.String({ minLength: 1, default: '127.0.0.1' }),
+  dialect: Enumeration(dialects, { default: 'current' }),
+  security: Type.Object(
+    { loopback: Type.Optional(Type.Array(Type.String({ pattern: scopePattern.source }))) },
+    { default: {} },
+  ),
+  datapath: Path,
+  persistentpath: Path,
+  systempath: Path,
+  volatilepath: Path,
+  proxystubpath: Path,
+  postmortempath: Path,
+  configs: Path,
+  plugins: Type.Array(Type.Unknown(), { default: [] }),
+})
+
+/** What the command line gives. It wins over the file. */
+export interface Flags {
+  mode: About['mode']
+  config?: string | undefined
+  state?: string | undefined
+  port?: number | undefined
+  bind?: string | undefined
+}
+
+/** The effective configuration. Its paths are absolute. */
+export interface Settings extends ServicePaths {
+  mode: About['mode']
+  state: string
+  port: number
+  binding: string
+  dialect: Dialect
+  security: { loopback: string[] }
+  plugins: PluginEntry[]
+  /** What is probably a mistake, but does not stop the gateway. */
+  warnings: string[]
+}
+
+/** Throws an error that names file, line and cause. */
+export function loadSettings(flags: Flags): Settings {
+  const { mode } = flags
+  const source = flags.config === undefined ? undefined : Source.read(flags.config)
+  const read = () => readWithDefaults(MainFile, source ? source.value : {}, '') as Static<typeof MainFile>
+  const file = source ? source.locate(read) : read()
+  const state = resolve(flags.state ?? defaultStateFolder(mode))
+  // Relative paths start at the file that names them, wherever the gateway is started from.
+  const base = source ? dirname(resolve(source.file)) : state
+  const path = (given: string | undefined, otherwise: string) =>
+    given === undefined ? otherwise : resolve(base, given)
+  const warnings: string[] = []
+  return {
+    mode,
+    state,
+    port: flags.port ?? file.port,
+    binding: flags.bind ?? file.binding,
+    dialect: file.dialect,
+    security: { loopback: file.security.loopback ?? (mode === 'dev' ? ['*:*'] : []) },
+    datapath: path(file.datapath, join(state, 'data')),
+    persistentpath: path(file.persistentpath, join(state, 'persistent')),
+    volatilepath: path(file.volatilepath, process.env.RUNTIME_DIRECTORY ?? join(state, 'volatile')),
+    postmortempath: path(file.postmortempath, join(state, 'postmortem')),
+    systempath: path(file.systempath, base),
+    proxystubpath: path(file.proxystubpath, base),
+    plugins: readPlugins({
+      mode,
+      source,
+      inline: file.plugins.length,
+      folder: file.configs && resolve(base, file.configs),
+      warnings,
+    }),
+    warnings,
+  }
+}
+
+export function defaultStateFolder(mode: About['mode']): string {
+  if (mode === 'dev') return '.squall'
+  if (process.env.STATE_DIRECTORY) return process.env.STATE_DIRECTORY
+  return process.getuid?.() === 0
+    ? '/var/lib/squall'
+    : join(process.env.XDG_STATE_HOME ?? join(homedir(), '.local/state'), 'squall')
+}

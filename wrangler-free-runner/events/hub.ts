@@ -1,0 +1,99 @@
+import { GatewayError } from '../../functions/ports/errors.ts'
+import type { Channel, Events, Occurrence, Registration } from '../../functions/ports/events.ts'
+import type { Dialect } from '../../functions/rpc/dialects.ts'
+import { frameHead, frameTail, paramsFor } from '../../functions/rpc/frames.ts'
+import { limits } from '../../functions/rpc/limits.ts'
+import { all, wrapForAll } from '../../functions/services/controller/all.ts'
+
+interface Subscriber extends Registration {
+  readonly channel: Channel
+  readonly head: string
+}
+
+/** Who is registered for what, and the delivery to them. */
+export class EventHub implements Events {
+  readonly #byTopic = new Map<string, Set<Subscriber>>()
+  readonly #byChannel = new Map<Channel, Map<string, Subscriber>>()
+
+  publish(occurrence: Occurrence): void {
+    const { callsign, event, params, index } = occurrence
+    // Serialized once for each shape, however many subscribers there are.
+    const whole = perDialect((dialect) => frameTail(paramsFor(event, params, dialect, false)))
+    const narrowed = perDialect((dialect) => frameTail(paramsFor(event, params, dialect, true)))
+    for (const { channel, head, index: wanted } of this.#byTopic.get(topic(callsign, event.name)) ?? []) {
+      if (wanted === '') channel.send(head + whole(channel.dialect))
+      else if (wanted === index) channel.send(head + narrowed(channel.dialect))
+    }
+    const wrapped = perDialect((dialect) => frameTail(wrapForAll(occurrence, dialect)))
+    for (const { channel, head } of this.#byTopic.get(topic('Controller', all.name)) ?? []) {
+      if (channel.caller.may(callsign, event.privilege)) channel.send(head + wrapped(channel.dialect))
+    }
+  }
+
+  async publishAfter(write: Promise<void>, occurrence: Occurrence): Promise<void> {
+    await write
+    this.publish(occurrence)
+  }
+
+  register(channel: Channel, registration: Registration): boolean {
+    const own = this.#byChannel.get(channel) ?? new Map<string, Subscriber>()
+    if (own.has(identity(registration))) return false
+    if (own.size >= limits.registrationsPerSocket) {
+      throw new GatewayError(
+        'FAILED_REGISTERED',
+        `a socket may have ${limits.registrationsPerSocket} registrations at most`,
+      )
+    }
+    const subscriber = { ...registration, channel, head: frameHead(registration.method) }
+    const key = topic(registration.callsign, registration.event)
+    this.#byChannel.set(channel, own.set(identity(registration), subscriber))
+    this.#byTopic.set(key, (this.#byTopic.get(key) ?? new Set<Subscriber>()).add(subscriber))
+    return true
+  }
+
+  unregister(channel: Channel, registration: Registration): boolean {
+    const subscriber = this.#byChannel.get(channel)?.get(identity(registration))
+    if (subscriber) this.#remove(subscriber)
+    return subscriber !== undefined
+  }
+
+  dropChannel(channel: Channel): void {
+    for (const subscriber of this.#byChannel.get(channel)?.values() ?? []) this.#remove(subscriber)
+  }
+
+  dropService(callsign: string): void {
+    for (const subscriber of this.#subscribersOf(callsign)) this.#remove(subscriber)
+  }
+
+  observers(callsign: string): number {
+    return new Set(this.#subscribersOf(callsign).map(({ channel }) => channel)).size
+  }
+
+  #subscribersOf(callsign: string): Subscriber[] {
+    return [...this.#byTopic].flatMap(([key, subscribers]) =>
+      key.startsWith(topic(callsign, '')) ? [...subscribers] : [],
+    )
+  }
+
+  #remove(subscriber: Subscriber): void {
+    const key = topic(subscriber.callsign, subscriber.event)
+    const peers = this.#byTopic.get(key)
+    if (peers?.delete(subscriber) && peers.size === 0) this.#byTopic.delete(key)
+    const own = this.#byChannel.get(subscriber.channel)
+    if (own?.delete(identity(subscriber)) && own.size === 0) this.#byChannel.delete(subscriber.channel)
+  }
+}
+
+/** A callsign holds no space. */
+function topic(callsign: string, event: string): string {
+  return `${callsign} ${event}`
+}
+
+function identity({ callsign, method }: Registration): string {
+  return `${callsign} ${method}`
+}
+
+function perDialect(serialize: (dialect: Dialect) => string): (dialect: Dialect) => string {
+  const made: Partial<Record<Dialect, string>> = {}
+  return (dialect) => (made[dialect] ??= serialize(dialect))
+}

@@ -1,0 +1,35 @@
+import type { SystemTime } from '../storage/clock.ts'
+import type { Settings } from './configuration/settings.ts'
+import { machineTime, openRuntime, type Runtime } from './runtime.ts'
+import { listen } from './server/server.ts'
+import { findWiring } from './wiring/index.ts'
+
+export interface Gateway {
+  readonly url: string
+  readonly runtime: Runtime
+  stop(): Promise<void>
+}
+
+/** Resolves once every auto-started service answers. After a failure nothing is left open. */
+export async function startGateway(settings: Settings, time: SystemTime = machineTime()): Promise<Gateway> {
+  const closers: (() => unknown)[] = []
+  const defer = (close: () => unknown) => void closers.unshift(close)
+  const stop = async () => {
+    for (const close of closers.splice(0)) await close()
+  }
+  try {
+    const runtime = openRuntime(settings, time, defer)
+    for (const warning of settings.warnings) runtime.log.write('Startup', warning)
+    for (const entry of settings.plugins) runtime.registry.add(entry, findWiring(entry.classname))
+    // Before any process is touched, so that a port in use changes nothing.
+    const server = await listen(runtime)
+    defer(() => server.close())
+    await runtime.launcher.endOrphans()
+    defer(() => runtime.registry.stopAll())
+    await runtime.registry.startAll()
+    return { url: server.url, runtime, stop }
+  } catch (error) {
+    await stop()
+    throw error
+  }
+}

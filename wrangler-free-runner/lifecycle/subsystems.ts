@@ -1,0 +1,30 @@
+import {
+  type SubsystemName,
+  type SubsystemState,
+  type Subsystems,
+  subsystemNames,
+} from '../../functions/ports/subsystems.ts'
+import { Listeners } from './listeners.ts'
+
+/** What a running gateway can vouch for without asking any hardware. */
+const activeByDefault: SubsystemName[] = ['Platform', 'Security', 'Identifier', 'Time', 'Cryptography', 'Installation']
+
+export class SubsystemBoard implements Subsystems {
+  readonly changes = new Listeners<SubsystemState>()
+  #states = subsystemNames.map((subsystem) => ({ subsystem, active: activeByDefault.includes(subsystem) }))
+
+  /** Thunder's rule for the Controller's `subsystems` option: those listed start inactive, all others active. */
+  startInactive(inactive: readonly SubsystemName[]): void {
+    for (const subsystem of subsystemNames) this.set(subsystem, !inactive.includes(subsystem))
+  }
+
+  list(): SubsystemState[] {
+    return this.#states
+  }
+
+  set(subsystem: SubsystemName, active: boolean): void {
+    if (this.#states.some((state) => state.subsystem === subsystem && state.active === active)) return
+    this.#states = this.#states.map((state) => (state.subsystem === subsystem ? { subsystem, active } : state))
+    this.changes.notify({ subsystem, active })
+  }
+}

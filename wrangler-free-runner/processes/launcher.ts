@@ -1,0 +1,129 @@
+import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process'
+import { randomUUID } from 'node:crypto'
+import { once } from 'node:events'
+import { existsSync } from 'node:fs'
+import { isAlive } from '../../adapters/procfs/process-table.ts'
+import { codeOf, GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import type { ChildStore } from '../../storage/children.ts'
+import { markerVariable, type Scan, Scanner } from './scanner.ts'
+import { terminate } from './terminate.ts'
+
+export interface Launch extends Pick<SpawnOptions, 'stdio' | 'serialization' | 'uid' | 'gid'> {
+  command: string
+  arguments: readonly string[]
+  environment?: Record<string, string>
+  directory?: string | undefined
+  /** Its descendants end with it. False for a sidecar, whose daemon must keep the network up. */
+  wholeTree: boolean
+}
+
+export interface Child {
+  readonly pid: number
+  readonly process: ChildProcess
+  /** Resolves with how it ended, such as "exited with code 1". */
+  readonly ended: Promise<string>
+  /** SIGTERM, then SIGKILL. Also after it has ended, for what it left behind. */
+  stop(graceMs: number): Promise<void>
+}
+
+const orphanGraceMs = 2000
+
+/** Meant for the runner alone. */
+const privateVariables = /^(SQUALL_TOKEN|SQUALL_PROCESS|NOTIFY_SOCKET|WATCHDOG_(PID|USEC))$/
+
+/** Starts every child of the runner, without a shell and in a session of its own, and sees that each one ends. */
+export class Launcher {
+  readonly #scanner = new Scanner()
+  readonly #inherited = Object.fromEntries(Object.entries(process.env).filter(([name]) => !privateVariables.test(name)))
+  readonly #store: ChildStore
+  readonly #owner: string
+  readonly #log: Log
+
+  /** `owner` is the same for each runner on one state folder, and differs for any other. */
+  constructor(store: ChildStore, owner: string, log: Log) {
+    this.#store = store
+    this.#owner = owner
+    this.#log = log
+  }
+
+  /** The caller must drain the child's `stdout` and `stderr`. */
+  async launch({ command, arguments: args, environment, directory, wholeTree, ...options }: Launch): Promise<Child> {
+    const marker = `${this.#owner}:${randomUUID()}`
+    const env = { ...this.#inherited, ...environment, ...(wholeTree && { [markerVariable]: marker }) }
+    let child: ChildProcess
+    try {
+      child = spawn(command, args, {
+        stdio: ['ignore', 'pipe', 'pipe'],
+        ...options,
+        cwd: directory,
+        env,
+        detached: true,
+      })
+      if (child.pid === undefined) await once(child, 'spawn')
+    } catch (error) {
+      throw new GatewayError('OPENING_FAILED', explain(error, command, directory), { cause: error })
+    }
+    const pid = child.pid as number
+    const ended = new Promise<string>((resolve) => {
+      child.once('exit', (code, signal) => resolve(signal ? `was killed by ${signal}` : `exited with code ${code}`))
+    })
+    child.on('error', (error) => this.#log.write('Error', `${command}: ${error.message}`))
+    const startTicks = this.#scanner.folder.stat(pid)?.startTicks ?? 0
+    this.#record(this.#store.add({ pid, startTicks, wholeTree }))
+
+    const stop = async (graceMs: number) => {
+      const left = await terminate(
+        this.#scanner,
+        ({ table, strays }, known) => {
+          const leader = table.get(pid)
+          const reused = leader !== undefined && leader.startTicks !== startTicks
+          if (!wholeTree) return leader && !reused && isAlive(leader) ? [leader] : []
+          return table.family([...known, ...(reused ? [] : table.session(pid)), ...(strays.get(marker) ?? [])])
+        },
+        graceMs,
+      )
+      if (left.length > 0) return this.#log.write('Error', `Could not end process ${left.join(', ')} of ${command}`)
+      await ended
+      this.#record(this.#store.remove(pid))
+    }
+    return { pid, process: child, ended, stop }
+  }
+
+  /** Ends what a killed runner left behind, so that no command runs twice. */
+  async endOrphans(): Promise<void> {
+    const recorded = this.#store.list()
+    const survivors = ({ table }: Scan, wholeTree: boolean) =>
+      recorded.flatMap((child) => {
+        const stat = table.get(child.pid)
+        return child.wholeTree === wholeTree && stat?.startTicks === child.startTicks && isAlive(stat) ? [stat] : []
+      })
+    // The marker also finds a child that was started too late to be recorded.
+    const marked = ({ strays }: Scan) =>
+      [...strays].flatMap(([marker, stats]) => (marker.startsWith(`${this.#owner}:`) ? stats : []))
+
+    const trees = terminate(
+      this.#scanner,
+      (scan, known) => scan.table.family([...known, ...survivors(scan, true), ...marked(scan)]),
+      orphanGraceMs,
+    )
+    const sidecars = terminate(this.#scanner, (scan) => survivors(scan, false), orphanGraceMs)
+    const left = (await Promise.all([trees, sidecars])).flat()
+    if (left.length > 0) this.#log.write('Error', `Could not end process ${left.join(', ')} of an earlier run`)
+    this.#record(this.#store.clear())
+  }
+
+  /** A full disk must not keep a process from starting. */
+  #record(write: Promise<void>): void {
+    write.catch((error) => this.#log.write('Error', `The list of child processes is out of date: ${messageOf(error)}`))
+  }
+}
+
+function explain(error: unknown, command: string, directory: string | undefined): string {
+  const code = codeOf(error)
+  if (directory !== undefined && !existsSync(directory)) return `the directory ${directory} does not exist`
+  if (code === 'ENOENT')
+    return `the command ${command} was not found${/\s/.test(command) ? ': its arguments belong in "arguments"' : ''}`
+  if (code === 'EACCES') return `the command ${command} may not be executed`
+  return `the command ${command} could not be started: ${code ?? messageOf(error)}`
+}

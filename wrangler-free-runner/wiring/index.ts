@@ -1,0 +1,12 @@
+import type { Wiring } from '../lifecycle/wiring.ts'
+import { controllerWiring } from './controller.ts'
+import { monitorWiring } from './monitor.ts'
+import { processWiring } from './process.ts'
+import { processesWiring } from './processes.ts'
+
+/** The built-in service classes. */
+export const wirings: readonly Wiring[] = [controllerWiring, processesWiring, processWiring, monitorWiring]
+
+export function findWiring(classname: string): Wiring | undefined {
+  return wirings.find(({ service }) => service.classname === classname || service.aliases?.includes(classname))
+}

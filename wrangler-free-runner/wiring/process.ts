@@ -1,0 +1,31 @@
+import { mkdirSync } from 'node:fs'
+import { processClass } from '../../functions/services/process/index.ts'
+import { substitute } from '../../functions/services/substitution.ts'
+import { wire } from '../lifecycle/wiring.ts'
+import { drainLines } from '../processes/lines.ts'
+
+export const processWiring = wire(processClass, {
+  async open(host) {
+    const { config, paths, log } = host
+    const expand = (text: string) => {
+      const expanded = substitute(text, paths)
+      for (const own of [paths.persistentpath, paths.volatilepath])
+        if (expanded.includes(own)) mkdirSync(own, { recursive: true })
+      return expanded
+    }
+    const child = await host.runtime.launcher.launch({
+      command: expand(config.command),
+      arguments: config.arguments.map(expand),
+      environment: Object.fromEntries(Object.entries(config.environment).map(([name, value]) => [name, expand(value)])),
+      directory: config.directory ? expand(config.directory) : undefined,
+      wholeTree: true,
+    })
+    for (const stream of [child.process.stdout, child.process.stderr]) {
+      if (stream) drainLines(stream, (line) => log.write('Notification', line))
+    }
+    host.runsIn(child.pid)
+    host.onClose(() => child.stop(config.stoptimeout * 1000))
+    void child.ended.then((how) => host.fail(`${config.command} ${how}`))
+    return { pid: child.pid }
+  },
+})
