@@ -17,6 +17,7 @@ const hash = hashFiles(sources.filter((file) => !file.startsWith('wasm/generated
 if (!existsSync(stamp) || JSON.parse(readFileSync(stamp, 'utf8')).hash !== hash) {
   console.error('squall: building')
   rmSync('dist', { recursive: true, force: true })
+  await (await import('./assemble.js')).assemble()
   await (await import('./bundle.js')).bundle()
   const { version } = JSON.parse(readFileSync('package.json', 'utf8'))
   // Last, so that a build that failed is not taken for a finished one.
