@@ -1,0 +1,52 @@
+import { createRequire } from 'node:module'
+import { getSystemErrorMap } from 'node:util'
+import type Koffi from 'koffi'
+import type { LibraryHandle } from 'koffi'
+import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
+
+let loaded: { koffi: typeof Koffi; libc: LibraryHandle } | undefined
+
+function load() {
+  if (loaded) return loaded
+  try {
+    const koffi = createRequire(import.meta.url)('koffi') as typeof Koffi
+    // No name means the running program, which has glibc or musl in it already.
+    loaded = { koffi, libc: koffi.load(null) }
+    return loaded
+  } catch (cause) {
+    const reason = messageOf(cause).split('\n')[0]
+    const cure = 'install squall-gateway again without --omit=optional'
+    throw new GatewayError('UNAVAILABLE', `hardware needs the package koffi, which did not load (${reason}); ${cure}`, {
+      cause,
+    })
+  }
+}
+
+/** The foreign-function package, loaded on first use. Throws `UNAVAILABLE` if it is not installed. */
+export const koffi = (): typeof Koffi => load().koffi
+
+/** An error like those of `node:fs`, so that `codeOf` reads both. */
+export function systemError(errno: number, syscall: string): NodeJS.ErrnoException {
+  const [code, text] = getSystemErrorMap().get(-errno) ?? [`E${errno}`, 'unknown error']
+  return Object.assign(new Error(`${code}: ${text}, ${syscall}`), { code, errno: -errno, syscall })
+}
+
+/**
+ * Binds a C function on its first call. A negative result throws, and an interrupted call is repeated.
+ * @example const listen = systemCall<[fd: number, backlog: number]>('int listen(int, int)')
+ */
+export function systemCall<Arguments extends unknown[]>(prototype: string): (...args: Arguments) => number {
+  let bound: ReturnType<LibraryHandle['func']> | undefined
+  return (...args) => {
+    bound ??= load().libc.func(prototype)
+    for (;;) {
+      const result = Number(bound(...args))
+      if (result >= 0) return result
+      const error = systemError(koffi().errno(), bound.info.name)
+      if (error.code !== 'EINTR') throw error
+    }
+  }
+}
+
+/** The size of a `long`, a `size_t` and a pointer, for structures that hold one. */
+export const wordBytes = (): number => koffi().sizeof('long')

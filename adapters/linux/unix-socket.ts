@@ -1,0 +1,44 @@
+import { closeSync, constants } from 'node:fs'
+import { constants as os } from 'node:os'
+import { systemCall, systemError } from './native.ts'
+
+const unixFamily = 1
+const socketTypes = { stream: 1, datagram: 2, packets: 5 }
+const closeOnExec = 0o2000000
+const familyBytes = 2
+const pathBytes = 108
+
+const socket = systemCall<[number, number, number]>('int socket(int, int, int)')
+const bind = systemCall<[number, Buffer, number]>('int bind(int, const void *, unsigned int)')
+const connect = systemCall<[number, Buffer, number]>('int connect(int, const void *, unsigned int)')
+
+export interface UnixSocketOptions {
+  type: keyof typeof socketTypes
+  /** The file that the socket is known by, which the caller removes. By default a datagram socket gets an abstract name. */
+  localPath?: string
+}
+
+/** A `sockaddr_un`. */
+function addressOf(path: string): Buffer {
+  if (Buffer.byteLength(path) >= pathBytes) throw systemError(os.errno.ENAMETOOLONG, `socket path ${path}`)
+  const address = Buffer.alloc(familyBytes + pathBytes)
+  address.set(new Uint8Array(Uint16Array.of(unixFamily).buffer))
+  address.write(path, familyBytes)
+  return address
+}
+
+/** Returns a connected, non-blocking socket. Node itself has only streams, and hides their descriptors. */
+export function connectUnix(path: string, { type, localPath }: UnixSocketOptions): number {
+  const remote = addressOf(path)
+  const fd = socket(unixFamily, socketTypes[type] | constants.O_NONBLOCK | closeOnExec, 0)
+  try {
+    if (localPath) bind(fd, addressOf(localPath), familyBytes + pathBytes)
+    // Given only the family, the kernel picks the name that replies go to.
+    else if (type === 'datagram') bind(fd, remote, familyBytes)
+    connect(fd, remote, remote.length)
+    return fd
+  } catch (error) {
+    closeSync(fd)
+    throw error
+  }
+}
