@@ -14,6 +14,7 @@ import { EventHub } from './events/hub.ts'
 import { Registry } from './lifecycle/registry.ts'
 import { SubsystemBoard } from './lifecycle/subsystems.ts'
 import { consoleMessages } from './messages/console.ts'
+import { TimingBuckets } from './performance/timing-buckets.ts'
 import { Launcher } from './processes/launcher.ts'
 import type { SocketRoute } from './server/upgrades.ts'
 import { SidecarPool } from './sidecars/pool.ts'
@@ -71,6 +72,7 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
       messages,
       services: registry,
       subsystems,
+      timings: new TimingBuckets(),
     },
   }
   return runtime

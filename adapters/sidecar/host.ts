@@ -23,7 +23,13 @@ export async function serveSidecar<Contract extends SidecarContract>(
   const cleanUps: (() => void | Promise<void>)[] = []
   // The callback swallows EPIPE: a lost runner is handled once, on `disconnect`.
   const send = (message: FromSidecar) => void (process.connected && process.send?.(message, () => {}))
-  const log: Log = { write: (category, text) => send({ type: 'log', category, text }), trace: () => {} }
+  const log: Log = {
+    write: (category, text) => send({ type: 'log', category, text }),
+    trace() {},
+    report() {},
+    stream() {},
+    assert() {},
+  }
 
   const stop = async () => {
     setTimeout(() => process.exit(0), stopGraceMs)

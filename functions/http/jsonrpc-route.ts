@@ -1,9 +1,11 @@
 import { type Context, Hono } from 'hono'
 import { GatewayError } from '../ports/errors.ts'
 import { answerMessage, parseMessage } from '../rpc/jsonrpc.ts'
+import { Stopwatch } from '../rpc/stopwatch.ts'
 import { readBody } from './body.ts'
 import { refuse } from './refusal.ts'
 import { type AppEnv, openSession } from './session.ts'
+import { recordWhenSent } from './timing.ts'
 
 async function serve(c: Context<AppEnv>): Promise<Response> {
   if (c.req.method !== 'POST') {
@@ -11,7 +13,10 @@ async function serve(c: Context<AppEnv>): Promise<Response> {
     return refuse(c, new GatewayError('BAD_REQUEST', 'JSON-RPC takes a POST or a WebSocket'), 405)
   }
   const session = openSession(c.env, c.env.peer, c.req, c.req.param('callsign'))
-  const reply = await answerMessage(c.env, session, parseMessage(await readBody(c.req)))
+  const watch = new Stopwatch()
+  const body = await readBody(c.req)
+  recordWhenSent(c, watch, body)
+  const reply = await answerMessage(c.env, session, parseMessage(body), watch)
   return reply === undefined ? c.body(null, 204) : c.body(reply, 200, { 'content-type': 'application/json' })
 }
 

@@ -1,10 +1,12 @@
 import { type Context, Hono } from 'hono'
 import { GatewayError } from '../ports/errors.ts'
-import { invoke, resolve } from '../rpc/dispatch.ts'
+import { resolve } from '../rpc/dispatch.ts'
 import { parseRequestJson } from '../rpc/json.ts'
+import { Stopwatch, timedInvoke } from '../rpc/stopwatch.ts'
 import { readBody } from './body.ts'
 import { refuse } from './refusal.ts'
 import { type AppEnv, openSession } from './session.ts'
+import { recordWhenSent } from './timing.ts'
 
 async function serve(c: Context<AppEnv>): Promise<Response> {
   const session = openSession(c.env, c.env.peer, c.req)
@@ -16,9 +18,14 @@ async function serve(c: Context<AppEnv>): Promise<Response> {
     c.header('allow', allowed.join(', '))
     return refuse(c, new GatewayError('BAD_REQUEST', `${method} takes ${allowed.join(' or ')}`), 405)
   }
+  const watch = new Stopwatch()
   const body = c.req.method === 'POST' ? await readBody(c.req) : ''
-  const result = await invoke(session, target, body.trim() === '' ? undefined : parseRequestJson(body))
-  return c.body(JSON.stringify(result ?? null), 200, { 'content-type': 'application/json' })
+  recordWhenSent(c, watch, body)
+  const params = body.trim() === '' ? undefined : parseRequestJson(body)
+  watch.deserialization += watch.lap()
+  const reply = JSON.stringify((await timedInvoke(watch, session, target, params)) ?? null)
+  watch.serialization += watch.lap()
+  return c.body(reply, 200, { 'content-type': 'application/json' })
 }
 
 /** Each method's and property's own route. Callsigns come from the configuration, so they are path parameters. */

@@ -5,7 +5,11 @@ import type { Session } from '../rpc/dispatch.ts'
 
 /** The Hono environment: the gateway's bindings, and who is at the other end of this request. */
 export interface AppEnv {
-  Bindings: Bindings & { readonly peer: Peer }
+  Bindings: Bindings & {
+    readonly peer: Peer
+    /** Calls back once the response has been handed to the network. Without it, requests are not timed. */
+    whenSent?(callback: () => void): void
+  }
 }
 
 /** The parts of an HTTP request or a WebSocket handshake that say who calls, and how. */

@@ -5,6 +5,7 @@ import type { Events } from './events.ts'
 import type { Messages } from './messages.ts'
 import type { Services } from './services.ts'
 import type { Subsystems } from './subsystems.ts'
+import type { Timings } from './timings.ts'
 
 export interface About {
   /** `dev` simulates radios and pins; `serve` never does. */
@@ -25,4 +26,5 @@ export interface Bindings {
   readonly messages: Messages
   readonly services: Services
   readonly subsystems: Subsystems
+  readonly timings: Timings
 }

@@ -2,11 +2,12 @@ import type { Bindings } from '../ports/bindings.ts'
 import { GatewayError } from '../ports/errors.ts'
 import type { Awaitable } from './declarations.ts'
 import { parseDesignator } from './designator.ts'
-import { asGatewayError, invoke, resolve, type Session } from './dispatch.ts'
+import { asGatewayError, resolve, type Session } from './dispatch.ts'
 import { toWireError } from './errors.ts'
 import { parseRequestJson } from './json.ts'
 import { limits } from './limits.ts'
 import { isObject } from './schema.ts'
+import { Stopwatch, timedInvoke } from './stopwatch.ts'
 
 type Id = string | number | null
 
@@ -14,9 +15,9 @@ type Id = string | number | null
 export type Reply = string | undefined
 
 /** Answers one JSON-RPC message: a request, a notification or a batch. It never throws or rejects. */
-export function answerText(env: Bindings, session: Session, text: string): Awaitable<Reply> {
+export function answerText(env: Bindings, session: Session, text: string, watch = new Stopwatch()): Awaitable<Reply> {
   try {
-    return answerMessage(env, session, parseMessage(text))
+    return answerMessage(env, session, parseMessage(text), watch)
   } catch (error) {
     return errorReply(env, session, null, error)
   }
@@ -31,8 +32,16 @@ export function parseMessage(text: string): unknown {
   return message
 }
 
-export function answerMessage(env: Bindings, session: Session, message: unknown): Awaitable<Reply> {
-  return Array.isArray(message) ? answerBatch(env, session, message) : answerRequest(env, session, message)
+export function answerMessage(
+  env: Bindings,
+  session: Session,
+  message: unknown,
+  watch = new Stopwatch(),
+): Awaitable<Reply> {
+  watch.deserialization += watch.lap()
+  return Array.isArray(message)
+    ? answerBatch(env, session, message, watch)
+    : answerRequest(env, session, message, watch)
 }
 
 export function errorReply(env: Bindings, session: Pick<Session, 'dialect'>, id: Id, thrown: unknown): string {
@@ -40,16 +49,16 @@ export function errorReply(env: Bindings, session: Pick<Session, 'dialect'>, id:
 }
 
 /** One after the other, so that a batch can deactivate, configure and activate. */
-async function answerBatch(env: Bindings, session: Session, requests: unknown[]): Promise<Reply> {
+async function answerBatch(env: Bindings, session: Session, requests: unknown[], watch: Stopwatch): Promise<Reply> {
   const replies: string[] = []
   for (const request of requests) {
-    const reply = await answerRequest(env, session, request)
+    const reply = await answerRequest(env, session, request, watch)
     if (reply !== undefined) replies.push(reply)
   }
   return replies.length > 0 ? `[${replies.join(',')}]` : undefined
 }
 
-function answerRequest(env: Bindings, session: Session, request: unknown): Awaitable<Reply> {
+function answerRequest(env: Bindings, session: Session, request: unknown, watch: Stopwatch): Awaitable<Reply> {
   const invalid = (id: Id, detail: string) =>
     errorReply(env, session, id, new GatewayError('INVALID_ENVELOPPE', detail))
   if (!isObject(request)) return invalid(null, 'a request is an object')
@@ -58,16 +67,19 @@ function answerRequest(env: Bindings, session: Session, request: unknown): Await
   if (typeof method !== 'string') return invalid(id ?? null, 'method must be a string')
   if (jsonrpc !== undefined && jsonrpc !== '2.0') return invalid(id ?? null, 'jsonrpc must be "2.0"')
 
-  const succeed = (result: unknown): Reply =>
-    id === undefined
-      ? undefined
-      : `{"jsonrpc":"2.0","id":${JSON.stringify(id)},"result":${JSON.stringify(result ?? null)}}`
+  const succeed = (result: unknown): Reply => {
+    if (id === undefined) return undefined
+    const reply = `{"jsonrpc":"2.0","id":${JSON.stringify(id)},"result":${JSON.stringify(result ?? null)}}`
+    watch.serialization += watch.lap()
+    return reply
+  }
   const fail = (error: unknown): Reply => {
     const reply = errorReply(env, session, id ?? null, error)
+    watch.serialization += watch.lap()
     return id === undefined ? undefined : reply
   }
   try {
-    const result = invoke(session, resolve(env, session, parseDesignator(method)), params)
+    const result = timedInvoke(watch, session, resolve(env, session, parseDesignator(method)), params)
     return result instanceof Promise ? result.then(succeed).catch(fail) : succeed(result)
   } catch (error) {
     return fail(error)

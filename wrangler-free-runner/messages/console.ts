@@ -11,5 +11,10 @@ export const consoleMessages: Messages = {
       process.stderr.write(`[${new Date().toTimeString().slice(0, 8)}]:[${module}]:[${category}]: ${safe}\n`)
     },
     trace() {},
+    report() {},
+    stream(category, line) {
+      this.write(category as 'Notification', line)
+    },
+    assert() {},
   }),
 }

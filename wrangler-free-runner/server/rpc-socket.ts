@@ -3,6 +3,7 @@ import type { Channel } from '../../functions/ports/events.ts'
 import type { Session } from '../../functions/rpc/dispatch.ts'
 import { answerText, type Reply } from '../../functions/rpc/jsonrpc.ts'
 import { limits } from '../../functions/rpc/limits.ts'
+import { Stopwatch } from '../../functions/rpc/stopwatch.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Serves JSON-RPC and events on one WebSocket. */
@@ -16,11 +17,19 @@ export function serveRpcSocket({ env, hub, log }: Runtime, socket: WebSocket, op
   const channel: Channel = { dialect: opened.dialect, caller: opened.caller, send }
   const session: Session = { ...opened, channel }
 
-  socket.on('message', (data) => {
-    const reply = answerText(env, session, data.toString())
-    if (!(reply instanceof Promise)) return send(reply)
+  const finish = (frame: Reply, requestBytes: number, watch: Stopwatch) => {
+    send(frame)
+    watch.communication += watch.lap()
+    env.timings.record(requestBytes, watch)
+  }
+
+  socket.on('message', (data: Buffer) => {
+    const watch = new Stopwatch()
+    const { length } = data
+    const reply = answerText(env, session, data.toString(), watch)
+    if (!(reply instanceof Promise)) return finish(reply, length, watch)
     void reply.then((frame) => {
-      send(frame)
+      finish(frame, length, watch)
       // A batch can register after the socket has closed.
       if (socket.readyState === socket.CLOSED) hub.dropChannel(channel)
     })

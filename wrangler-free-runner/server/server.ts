@@ -16,8 +16,12 @@ export async function listen(runtime: Runtime): Promise<Server> {
   const { env, settings, log } = runtime
   const upgrades = new Upgrades(runtime)
   const server = createServer(
-    getRequestListener((request, { incoming }) =>
-      app.fetch(request, { ...env, peer: { address: incoming.socket.remoteAddress ?? '' } }),
+    getRequestListener((request, { incoming, outgoing }) =>
+      app.fetch(request, {
+        ...env,
+        peer: { address: incoming.socket.remoteAddress ?? '' },
+        whenSent: (callback) => outgoing.on('finish', callback),
+      }),
     ),
   )
   server.on('upgrade', (request, stream, head) => upgrades.handle(request, stream, head))
