@@ -62,7 +62,11 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
     hub,
     subsystems,
     launcher,
-    sidecars: new SidecarPool(launcher, messages, settings.mode === 'dev'),
+    sidecars: new SidecarPool(
+      launcher,
+      messages,
+      settings.mode === 'dev' ? join(settings.state, 'simulator') : undefined,
+    ),
     socketRoutes: new Map(),
     env: {
       about: { ...buildInfo(), mode: settings.mode, dialect: settings.dialect },

@@ -21,3 +21,6 @@ export type FromSidecar =
 
 /** On the command line of a sidecar that must use its simulated driver. */
 export const simulatedFlag = '--simulated'
+
+/** Goes before the file in which a simulated driver keeps its world. */
+export const worldFlag = '--world='

@@ -1,5 +1,5 @@
 import { fileURLToPath } from 'node:url'
-import { type FromSidecar, simulatedFlag, type ToSidecar } from '../../adapters/sidecar/protocol.ts'
+import { type FromSidecar, simulatedFlag, type ToSidecar, worldFlag } from '../../adapters/sidecar/protocol.ts'
 import { GatewayError } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
 import type { Child, Launcher } from '../processes/launcher.ts'
@@ -8,6 +8,8 @@ import { drainLines } from '../processes/lines.ts'
 export interface SidecarSetup {
   name: string
   simulated: boolean
+  /** Where a simulated driver keeps its world. */
+  worldFile?: string | undefined
   launcher: Launcher
   log: Log
   /** The file to run. By default `adapters/<name>/sidecar.ts` as it was built. */
@@ -39,7 +41,12 @@ export class Link {
     const entry = setup.entry ?? fileURLToPath(import.meta.resolve(`#sidecars/${setup.name}`))
     const child = await setup.launcher.launch({
       command: process.execPath,
-      arguments: [...smallHeap, entry, ...(setup.simulated ? [simulatedFlag] : [])],
+      arguments: [
+        ...smallHeap,
+        entry,
+        ...(setup.simulated ? [simulatedFlag] : []),
+        ...(setup.worldFile ? [worldFlag + setup.worldFile] : []),
+      ],
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
       serialization: 'advanced',
       wholeTree: false,

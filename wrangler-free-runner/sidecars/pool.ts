@@ -1,6 +1,7 @@
+import { join } from 'node:path'
 import type { Messages } from '../../functions/ports/messages.ts'
 import type { Launcher } from '../processes/launcher.ts'
-import { Supervisor } from './supervisor.ts'
+import { callsThrough, Supervisor } from './supervisor.ts'
 
 export interface Lease {
   readonly supervisor: Supervisor
@@ -12,12 +13,13 @@ export class SidecarPool {
   readonly #running = new Map<string, { supervisor: Supervisor; leases: number }>()
   readonly #launcher: Launcher
   readonly #messages: Messages
-  readonly #simulated: boolean
+  readonly #worldFolder: string | undefined
 
-  constructor(launcher: Launcher, messages: Messages, simulated: boolean) {
+  /** With a `worldFolder` the sidecars simulate their hardware, and keep its state there. */
+  constructor(launcher: Launcher, messages: Messages, worldFolder: string | undefined) {
     this.#launcher = launcher
     this.#messages = messages
-    this.#simulated = simulated
+    this.#worldFolder = worldFolder
   }
 
   lease(name: string): Lease {
@@ -34,10 +36,26 @@ export class SidecarPool {
     }
   }
 
+  /** The calls of a sidecar, for one who does not keep it running: each holds a lease of its own. */
+  visit<Calls extends object>(name: string): Calls {
+    type Contract = { calls: Record<string, (...args: unknown[]) => unknown>; event: never }
+    return callsThrough<{ calls: Calls; event: never }>({}, async (call, args) => {
+      const { supervisor, release } = this.lease(name)
+      const visitor = {}
+      try {
+        return await (await supervisor.join<Contract>(visitor))[call]?.(...args)
+      } finally {
+        supervisor.leave(visitor)
+        await release()
+      }
+    })
+  }
+
   #supervise(name: string): Supervisor {
     return new Supervisor({
       name,
-      simulated: this.#simulated,
+      simulated: this.#worldFolder !== undefined,
+      worldFile: this.#worldFolder && join(this.#worldFolder, name),
       launcher: this.#launcher,
       log: this.#messages.log(`Sidecar_${name}`),
     })

@@ -116,7 +116,7 @@ export class Supervisor {
   }
 }
 
-function callsThrough<Contract extends SidecarContract>(
+export function callsThrough<Contract extends SidecarContract>(
   { deadlinesMs }: SidecarUser<Contract>,
   call: (name: string, args: unknown[], deadlineMs: number) => Promise<unknown>,
 ): Contract['calls'] {

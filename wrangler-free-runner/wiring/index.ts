@@ -3,9 +3,16 @@ import { controllerWiring } from './controller.ts'
 import { monitorWiring } from './monitor.ts'
 import { processWiring } from './process.ts'
 import { processesWiring } from './processes.ts'
+import { simulatorWiring } from './simulator.ts'
 
 /** The built-in service classes. */
-export const wirings: readonly Wiring[] = [controllerWiring, processesWiring, processWiring, monitorWiring]
+export const wirings: readonly Wiring[] = [
+  controllerWiring,
+  processesWiring,
+  processWiring,
+  monitorWiring,
+  simulatorWiring,
+]
 
 export function findWiring(classname: string): Wiring | undefined {
   return wirings.find(({ service }) => service.classname === classname || service.aliases?.includes(classname))

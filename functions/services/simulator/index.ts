@@ -1,0 +1,8 @@
+import { service } from './kit.ts'
+
+export const simulator = service({
+  classname: 'Simulator',
+  summary: 'Changes the simulated world of `squall dev`: its networks, devices and pins.',
+  interfaces: ['JSimulator'],
+  members: [],
+})

@@ -1,0 +1,8 @@
+import { declareFor } from '../../rpc/declare.ts'
+
+export interface SimulatorPorts {
+  /** The calls of the sidecar in `adapters/<name>/`. If no service keeps it running, it runs for each call. */
+  sidecar<Calls extends object>(name: string): Calls
+}
+
+export const { method, property, service } = declareFor<SimulatorPorts>()
