@@ -1,0 +1,43 @@
+import { Type } from '@sinclair/typebox'
+import fc from 'fast-check'
+import t from 'tap'
+import { Enumeration } from '../../../functions/rpc/schema.ts'
+import { Mismatch, Validator } from '../../../functions/rpc/validation.ts'
+import { propertyOptions } from '../../support/properties.ts'
+
+const validator = new Validator(
+  Type.Object({
+    type: Enumeration(['Classic', 'LowEnergy']),
+    on: Type.Optional(Type.Boolean()),
+    key: Type.Optional(Type.String({ minLength: 8 })),
+    pins: Type.Optional(Type.Array(Type.Union([Type.Integer(), Type.Object({ id: Type.Integer() })]))),
+  }),
+)
+const read = (value) => validator.read(value, 'params')
+
+t.test("Thunder's spellings are read", async (t) => {
+  t.strictSame(read({ type: 'LOWENERGY', on: 1, key: null }), { type: 'LowEnergy', on: true })
+  t.strictSame(read({ type: 'classic', on: 0, extra: 2 }), { type: 'Classic', on: false, extra: 2 })
+})
+
+t.test('a mismatch names the field, and never the value', async (t) => {
+  t.throws(() => read({}), { message: 'params.type is missing' })
+  t.throws(() => read({ type: 'Other' }), { message: 'params.type must be one of: Classic, LowEnergy' })
+  t.throws(() => read({ type: 'Classic', on: 2 }), { message: 'params.on is wrong: expected boolean' })
+  t.throws(() => read({ type: 'Classic', pins: [1, { id: 'x' }] }), {
+    message: 'params.pins[1].id is wrong: expected integer',
+  })
+  t.throws(() => read({ type: 'Classic', key: 'hunter2' }), { message: /^params\.key (?!.*hunter2)/ })
+})
+
+t.test('any JSON is either valid afterwards or a mismatch', async (t) => {
+  const fields = { type: fc.oneof(fc.constant('classic'), fc.jsonValue()), on: fc.jsonValue(), pins: fc.jsonValue() }
+  const property = fc.property(fc.oneof(fc.jsonValue(), fc.record(fields, { requiredKeys: [] })), (value) => {
+    try {
+      return validator.accepts(read(value))
+    } catch (error) {
+      return error instanceof Mismatch
+    }
+  })
+  t.doesNotThrow(() => fc.assert(property, propertyOptions))
+})
