@@ -1,5 +1,5 @@
 import { Type } from '@sinclair/typebox'
-import { GatewayError } from '../../ports/errors.ts'
+import { GatewayError, messageOf } from '../../ports/errors.ts'
 import type { RestartLimits, Watch } from '../../ports/monitor.ts'
 import { type MonitorContext, method, notWatched, Observed, property, requireWatch } from './kit.ts'
 import { changeLimits, Limit, LimitFields } from './limit-shapes.ts'
@@ -17,7 +17,8 @@ export async function dropOutdatedLimits(c: MonitorContext, watch: Watch): Promi
     'Startup',
     `The configured restart limits of ${watch.callsign} changed, and replace those set through the API`,
   )
-  await c.ports.store.forgetLimits(watch.callsign)
+  // They are ignored anyway, so a full disk must not keep the watchdog from starting.
+  await c.ports.store.forgetLimits(watch.callsign).catch((error) => c.log.write('Error', messageOf(error)))
 }
 
 function isOutdated(overridden: RestartLimits, watch: Watch): boolean {
