@@ -1,12 +1,15 @@
 import type { SystemTime } from '../storage/clock.ts'
 import type { Settings } from './configuration/settings.ts'
 import { machineTime, openRuntime, type Runtime } from './runtime.ts'
+import { publishAddress } from './server/address-file.ts'
 import { listen } from './server/server.ts'
 import { findWiring } from './wiring/index.ts'
 
 export interface Gateway {
   readonly url: string
   readonly runtime: Runtime
+  reloadCertificates(): void
+  /** Lets the calls under way finish, then stops the services and their processes. */
   stop(): Promise<void>
 }
 
@@ -21,15 +24,25 @@ export async function startGateway(settings: Settings, time: SystemTime = machin
     const runtime = openRuntime(settings, time, defer)
     for (const warning of settings.warnings) runtime.log.write('Startup', warning)
     for (const entry of settings.plugins) runtime.registry.add(entry, findWiring(entry.classname))
+    if (settings.mode === 'serve') await runtime.access.provideAdminToken()
     // Before any process is touched, so that a port in use changes nothing.
     const server = await listen(runtime)
     defer(() => server.close())
+    const certificate = settings.security.tls?.certificate
+    defer(publishAddress(runtime.state.files.runner, { pid: process.pid, url: server.url, certificate }))
     await runtime.launcher.endOrphans()
     defer(() => runtime.registry.stopAll())
     await runtime.registry.startAll()
-    return { url: server.url, runtime, stop }
+    defer(() => drain(runtime))
+    return { url: server.url, runtime, reloadCertificates: server.reloadCertificates, stop }
   } catch (error) {
     await stop()
     throw error
   }
+}
+
+async function drain({ calls, settings, log }: Runtime): Promise<void> {
+  const seconds = settings.security.limits.draintimeout
+  const left = await calls.drain(seconds * 1000)
+  if (left > 0) log.write('Shutdown', `Stopping with ${left} calls still unanswered after ${seconds} s`)
 }

@@ -1,13 +1,12 @@
-import { mkdirSync, readFileSync, statSync } from 'node:fs'
+import { readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Bindings } from '../functions/ports/bindings.ts'
-import { GatewayError, messageOf } from '../functions/ports/errors.ts'
 import type { Log } from '../functions/ports/messages.ts'
 import { childStore } from '../storage/children.ts'
 import { openClock, type SystemTime } from '../storage/clock.ts'
-import { Database } from '../storage/database.ts'
-import { lockState } from '../storage/state-lock.ts'
-import { loopbackAccess } from './access/loopback.ts'
+import type { Database } from '../storage/database.ts'
+import { State } from '../storage/state.ts'
+import { TokenAccess } from './access/access.ts'
 import { buildInfo } from './build-info.ts'
 import type { Settings } from './configuration/settings.ts'
 import { EventHub } from './events/hub.ts'
@@ -16,6 +15,8 @@ import { SubsystemBoard } from './lifecycle/subsystems.ts'
 import { consoleMessages } from './messages/console.ts'
 import { TimingBuckets } from './performance/timing-buckets.ts'
 import { Launcher } from './processes/launcher.ts'
+import { CallsInFlight } from './server/calls.ts'
+import { Sockets } from './server/sockets.ts'
 import type { SocketRoute } from './server/upgrades.ts'
 import { SidecarPool } from './sidecars/pool.ts'
 
@@ -24,7 +25,11 @@ export interface Runtime {
   readonly settings: Settings
   readonly env: Bindings
   readonly log: Log
+  readonly state: State
   readonly database: Database
+  readonly access: TokenAccess
+  readonly calls: CallsInFlight
+  readonly sockets: Sockets
   readonly registry: Registry
   readonly hub: EventHub
   readonly subsystems: SubsystemBoard
@@ -45,9 +50,15 @@ export function machineTime(): SystemTime {
 
 /** Claims the state folder and builds the ports. `defer` is given each thing that must be closed. */
 export function openRuntime(settings: Settings, time: SystemTime, defer: (close: () => unknown) => void): Runtime {
-  const database = openState(settings.state, defer)
+  const state = new State(settings.state)
+  defer(() => state.close())
+  const { database } = state
   const messages = consoleMessages
   const log = messages.log('Application')
+  state.reportTo((text) => log.write('Error', text))
+  const clock = openClock(database, time)
+  const access = new TokenAccess(state, settings.security.loopback, clock, log)
+  defer(() => access.close())
   // The folder's identity, since it may be reached by more than one path.
   const { dev, ino } = statSync(settings.state, { bigint: true })
   const launcher = new Launcher(childStore(database, time.bootId), `${dev}-${ino}`, log)
@@ -57,7 +68,11 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
   const runtime: Runtime = {
     settings,
     log,
+    state,
     database,
+    access,
+    calls: new CallsInFlight(),
+    sockets: new Sockets(settings.security.limits.idletimeout, log),
     registry,
     hub,
     subsystems,
@@ -70,29 +85,15 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
     socketRoutes: new Map(),
     env: {
       about: { ...buildInfo(), mode: settings.mode, dialect: settings.dialect },
-      access: loopbackAccess(settings.security.loopback),
-      clock: openClock(database, time),
+      access,
+      clock,
       events: hub,
       messages,
       services: registry,
+      storage: state,
       subsystems,
       timings: new TimingBuckets(),
     },
   }
   return runtime
-}
-
-function openState(folder: string, defer: (close: () => unknown) => void): Database {
-  try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 })
-    defer(lockState(folder))
-    const database = new Database(join(folder, 'squall.db'))
-    defer(() => database.close())
-    return database
-  } catch (error) {
-    if (error instanceof GatewayError) throw error
-    throw new GatewayError('OPENING_FAILED', `the state folder ${folder} cannot be used: ${messageOf(error)}`, {
-      cause: error,
-    })
-  }
 }

@@ -10,5 +10,11 @@ export const aboutRoutes = new Hono<AppEnv>()
   // Open to anyone, for probes, so it names no service.
   .get('/health', (c) => {
     const failed = c.env.services.list().filter((service) => service.failure !== undefined).length
-    return c.json({ status: failed > 0 ? 'degraded' : 'ok', failed, mode: c.env.about.mode })
+    const storage = c.env.storage.condition
+    return c.json({
+      status: failed > 0 || storage !== 'ok' ? 'degraded' : 'ok',
+      failed,
+      storage,
+      mode: c.env.about.mode,
+    })
   })

@@ -4,7 +4,7 @@ import { dialects } from '../rpc/dialects.ts'
 import { asGatewayError } from '../rpc/dispatch.ts'
 import { toWireError } from '../rpc/errors.ts'
 import type { AppEnv } from './session.ts'
-import { httpStatusOf } from './status.ts'
+import { httpStatusOf, refusalHeaders } from './status.ts'
 
 /** Turns anything thrown into a response. On `/jsonrpc` it is also a JSON-RPC reply. */
 export function refuse(c: Context<AppEnv>, thrown: unknown, status?: ContentfulStatusCode): Response {
@@ -12,5 +12,5 @@ export function refuse(c: Context<AppEnv>, thrown: unknown, status?: ContentfulS
   const asked = c.req.query('dialect')?.toLowerCase()
   const error = toWireError(failure, dialects.find((dialect) => dialect === asked) ?? c.env.about.dialect)
   const body = c.req.path.startsWith('/jsonrpc') ? { jsonrpc: '2.0', id: null, error } : { error }
-  return c.json(body, status ?? httpStatusOf(failure.error))
+  return c.json(body, status ?? httpStatusOf(failure), refusalHeaders(failure))
 }

@@ -1,5 +1,6 @@
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
-import type { ErrorName } from '../ports/errors.ts'
+import { TooManyAttempts } from '../ports/access.ts'
+import type { ErrorName, GatewayError } from '../ports/errors.ts'
 
 // biome-ignore format: a table
 const errorsByStatus: [ContentfulStatusCode, ErrorName[]][] = [
@@ -16,6 +17,12 @@ const errorsByStatus: [ContentfulStatusCode, ErrorName[]][] = [
   [507, ['WRITE_ERROR']],
 ]
 
-export function httpStatusOf(error: ErrorName): ContentfulStatusCode {
-  return errorsByStatus.find(([, errors]) => errors.includes(error))?.[0] ?? 500
+export function httpStatusOf(failure: GatewayError): ContentfulStatusCode {
+  if (failure instanceof TooManyAttempts) return 429
+  return errorsByStatus.find(([, errors]) => errors.includes(failure.error))?.[0] ?? 500
+}
+
+export function refusalHeaders(failure: GatewayError): Record<string, string> {
+  if (failure instanceof TooManyAttempts) return { 'retry-after': String(failure.retryAfterSeconds) }
+  return failure.error === 'UNAUTHENTICATED' ? { 'www-authenticate': 'Bearer' } : {}
 }

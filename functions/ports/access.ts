@@ -1,15 +1,30 @@
+import { GatewayError } from './errors.ts'
+
 /** Who is calling, and what they may do. */
 export interface Caller {
   readonly name: string
   may(callsign: string, privilege: string): boolean
+  /** Aborts when the caller's token is revoked or expires. Whatever keeps a connection open must then end it. */
+  readonly ended?: AbortSignal
 }
 
 /** The other end of a connection. */
 export interface Peer {
   readonly address: string
+  /** The request says that a proxy passed it on, so a loopback address does not make it local. */
+  readonly proxied?: boolean
 }
 
 export interface Access {
-  /** Throws `UNAUTHENTICATED` for a peer who gets no scope at all. */
+  /** Throws `UNAUTHENTICATED` for a wrong token, and for a peer without one who gets no scope at all. */
   identify(peer: Peer, token: string | undefined): Caller
+}
+
+export class TooManyAttempts extends GatewayError {
+  readonly retryAfterSeconds: number
+
+  constructor(limit: number, retryAfterSeconds: number) {
+    super('UNAUTHENTICATED', `this address sent over ${limit} wrong tokens in a minute: wait ${retryAfterSeconds} s`)
+    this.retryAfterSeconds = retryAfterSeconds
+  }
 }

@@ -4,6 +4,7 @@ import type { Clock } from './clock.ts'
 import type { Events } from './events.ts'
 import type { Messages } from './messages.ts'
 import type { Services } from './services.ts'
+import type { Storage } from './storage.ts'
 import type { Subsystems } from './subsystems.ts'
 import type { Timings } from './timings.ts'
 
@@ -25,6 +26,7 @@ export interface Bindings {
   readonly events: Events
   readonly messages: Messages
   readonly services: Services
+  readonly storage: Storage
   readonly subsystems: Subsystems
   readonly timings: Timings
 }

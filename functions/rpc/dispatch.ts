@@ -2,6 +2,8 @@ import type { Caller } from '../ports/access.ts'
 import type { Bindings } from '../ports/bindings.ts'
 import { GatewayError } from '../ports/errors.ts'
 import type { Channel } from '../ports/events.ts'
+import type { Service } from '../ports/services.ts'
+import { audited, isWriting } from './audit.ts'
 import { builtIns, findCallable } from './built-ins.ts'
 import type {
   Call,
@@ -13,7 +15,8 @@ import type {
 import type { Designator } from './designator.ts'
 import type { Dialect } from './dialects.ts'
 import { isObject } from './schema.ts'
-import { demand } from './scopes.ts'
+import { demand, mayUseBuiltIns } from './scopes.ts'
+import { hasSecrets, withoutSecrets } from './secrets.ts'
 
 /** What stays the same for all requests of one connection. */
 export interface Session {
@@ -22,6 +25,8 @@ export interface Session {
   /** Who is addressed by a designator without a callsign. Controller unless given. */
   readonly callsign?: string | undefined
   readonly channel?: Channel | undefined
+  /** Answers every call in place of its handler. */
+  readonly refusal?: GatewayError
 }
 
 export interface Target {
@@ -32,14 +37,12 @@ export interface Target {
 
 /** Finds the declaration that a designator names, on a service that is active. */
 export function resolve(env: Bindings, session: Session, designator: Designator): Target {
+  if (session.refusal) throw session.refusal
   const callsign = designator.callsign || session.callsign || 'Controller'
   const service = env.services.find(callsign)
   if (!service) throw new GatewayError('NOT_EXIST', `there is no service ${callsign}: Controller.1.services lists them`)
   const { context, declaration } = service
-  if (!context || !declaration) {
-    const cause = service.failure && session.caller.may(service.callsign, 'read') ? `: ${service.failure}` : ''
-    throw new GatewayError('UNAVAILABLE', `${callsign} is not active (its state is ${service.state})${cause}`)
-  }
+  if (!context || !declaration) throw notActive(session.caller, service, designator.method)
   if (designator.version !== undefined && designator.version !== 1) {
     throw new GatewayError('INVALID_SIGNATURE', `${callsign} has version 1 only`)
   }
@@ -48,31 +51,61 @@ export function resolve(env: Bindings, session: Session, designator: Designator)
   return { context, member, index: designator.index }
 }
 
+/** A caller who could not have made the call anyway does not learn the service's state. */
+function notActive(caller: Caller, { callsign, declaration, state, failure }: Service, method: string): GatewayError {
+  const member = declaration?.callables.get(method)
+  const maySet = member?.kind === 'property' && caller.may(callsign, member.setPrivilege)
+  if (member ? !maySet : !mayUseBuiltIns(caller, callsign, declaration))
+    demand(caller, callsign, member?.privilege ?? 'read')
+  const cause = failure && caller.may(callsign, 'read') ? `: ${failure}` : ''
+  return new GatewayError('UNAVAILABLE', `${callsign} is not active (its state is ${state})${cause}`)
+}
+
 /**
  * Checks the caller's scope and the parameters, runs the handler and translates its outcome for the dialect.
  * Every transport ends here. The result is a promise only if the handler's was.
  */
 export function invoke(session: Session, target: Target, params: unknown): unknown {
+  const { member } = target
+  const sets = member.kind === 'property' && member.set !== undefined && !isEmpty(params)
+  if (!sets && !(member.kind === 'method' && isWriting(member.privilege))) return perform(session, target, params, sets)
+  return audited(session, target, params, () => perform(session, target, params, sets))
+}
+
+function perform(session: Session, target: Target, params: unknown, sets: boolean): unknown {
   const { context, member } = target
-  const writes = member.kind === 'property' && member.set !== undefined && !isEmpty(params)
-  demand(session.caller, context.callsign, writes ? member.setPrivilege : member.privilege)
-  const call: Call = { index: readIndex(target, params), caller: session.caller, channel: session.channel }
+  const { caller } = session
+  authorize(caller, target, sets && member.kind === 'property' ? member.setPrivilege : member.privilege)
+  const call: Call = { index: readIndex(target, params), caller, channel: session.channel }
 
   const run = () => {
-    if (member.kind === 'method') return member.handler(context, readParams(member, params), call)
-    return writes ? member.set?.(context, readValue(member, params), call) : member.get(context, call)
+    if (member.kind === 'property' && sets) return member.set?.(context, readValue(member, params), call)
+    const isMethod = member.kind === 'method'
+    const result = isMethod ? member.handler(context, readParams(member, params), call) : member.get(context, call)
+    const schema = isMethod ? member.result : member.value
+    if (!hasSecrets(schema) || caller.may(context.callsign, 'secrets')) return result
+    const hide = (value: unknown) => withoutSecrets(schema, value)
+    return result instanceof Promise ? result.then(hide) : hide(result)
   }
   if (session.dialect === 'current' || !(member.legacy || member.legacyErrors)) return run()
 
   return (async () => {
     try {
       const result = await run()
-      return member.legacy && !writes ? member.legacy(result, context, call) : result
+      return member.legacy && !sets ? member.legacy(result, context, call) : result
     } catch (error) {
       const renamed = error instanceof GatewayError && member.legacyErrors?.[error.error]
       throw renamed ? new GatewayError(renamed, error.message) : error
     }
   })()
+}
+
+function authorize(caller: Caller, { context, member }: Target, privilege: string): void {
+  const { callsign, env } = context
+  if (caller.may(callsign, privilege)) return
+  const isBuiltIn = builtIns.callables.get(member.name) === member
+  if (isBuiltIn && mayUseBuiltIns(caller, callsign, env.services.find(callsign)?.declaration)) return
+  demand(caller, callsign, privilege)
 }
 
 /** Anything else that is thrown is a bug: it is logged in full, and the client learns only that. */

@@ -51,11 +51,19 @@ export function errorReply(env: Bindings, session: Pick<Session, 'dialect'>, id:
 /** One after the other, so that a batch can deactivate, configure and activate. */
 async function answerBatch(env: Bindings, session: Session, requests: unknown[], watch: Stopwatch): Promise<Reply> {
   const replies: string[] = []
+  let bytes = 0
   for (const request of requests) {
-    const reply = await answerRequest(env, session, request, watch)
-    if (reply !== undefined) replies.push(reply)
+    const reply = await answerRequest(env, bytes > limits.batchReplyBytes ? overfull(session) : session, request, watch)
+    if (reply === undefined) continue
+    replies.push(reply)
+    bytes += reply.length
   }
   return replies.length > 0 ? `[${replies.join(',')}]` : undefined
+}
+
+function overfull(session: Session): Session {
+  const detail = `not run: the batch's replies are already over ${limits.batchReplyBytes} bytes`
+  return { ...session, refusal: new GatewayError('INVALID_INPUT_LENGTH', detail) }
 }
 
 function answerRequest(env: Bindings, session: Session, request: unknown, watch: Stopwatch): Awaitable<Reply> {

@@ -1,5 +1,6 @@
 import type { Caller } from '../ports/access.ts'
 import { GatewayError } from '../ports/errors.ts'
+import type { ServiceDeclaration } from './declarations.ts'
 
 /** `Callsign:privilege`, where either side may be `*`. */
 export const scopePattern = /^[^:\s]+:[^:\s]+$/
@@ -12,6 +13,14 @@ export function callerWithScopes(name: string, scopes: readonly string[]): Calle
     may: (callsign, privilege) =>
       granted.has(`${callsign}:${privilege}`) || granted.has(`${callsign}:*`) || granted.has(`*:${privilege}`),
   }
+}
+
+/** A service with privileges of its own, as in spec 001, has no `read`. Any of its own then opens the built-ins. */
+export function mayUseBuiltIns(caller: Caller, callsign: string, service: ServiceDeclaration | undefined): boolean {
+  const own = (service?.members ?? [])
+    .flatMap((member) => (member.kind === 'alarm' ? [] : member.privilege))
+    .filter((privilege) => privilege !== 'write' && privilege !== 'secrets')
+  return ['read', ...own].some((privilege) => caller.may(callsign, privilege))
 }
 
 export function demand(caller: Caller, callsign: string, privilege: string): void {

@@ -1,4 +1,5 @@
 import core from './001-core.ts'
+import tokens from './002-tokens.ts'
 
 /** In the order of their numbers. `PRAGMA user_version` counts those applied. Never edit a released one. */
-export const migrations: readonly string[] = [core]
+export const migrations: readonly string[] = [core, tokens]

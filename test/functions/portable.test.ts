@@ -31,9 +31,10 @@ t.test('the bundle answers through app.fetch with only Web APIs, and without gen
       peer: { address: '127.0.0.1' },
       access: { identify: () => ({ name: 'test', may: () => true }) },
       services: { find: (callsign) => (callsign === 'Controller' ? service : undefined) },
+      messages: { log: () => ({ stream() {} }) },
       subsystems: { list: () => [{ subsystem: 'Network', active: true }] },
     }
-    service.context = { env, callsign: 'Controller' }
+    service.context = { env, callsign: 'Controller', log: { report() {} } }
     serve((request) => app.fetch(request, env))`
   const { outputFiles } = await build({ ...webPlatform, format: 'iife', stdin: { contents, resolveDir: '.' } })
 

@@ -2,31 +2,26 @@ import { text } from 'node:stream/consumers'
 import { WebSocket } from 'ws'
 import { codeOf, GatewayError } from '../../functions/ports/errors.ts'
 import type { WireError } from '../../functions/rpc/errors.ts'
+import { type ClientFlags, findDestination } from './destination.ts'
 
-export interface ClientFlags {
-  url: string
-  token?: string
-}
+export type { ClientFlags }
 
 const handshakeTimeoutMs = 10_000
 
 /** Opens a WebSocket to the gateway, or throws an error that says why it could not. */
-export function openSocket({ url, token }: ClientFlags, path: string): Promise<WebSocket> {
-  const withScheme = /^[a-z]+:\/\//i.test(url) ? url : `http://${url}`
-  if (!URL.canParse(withScheme)) throw new GatewayError('INCORRECT_URL', `--url ${url} is not a URL`)
-  const target = new URL(withScheme)
+export function openSocket(flags: ClientFlags, path: string): Promise<WebSocket> {
+  const { url: target, token, tls } = findDestination(flags)
   target.pathname = path
   const headers = token ? { authorization: `Bearer ${token}` } : {}
-  const socket = new WebSocket(target, { headers, handshakeTimeout: handshakeTimeoutMs })
+  const socket = new WebSocket(target, { ...tls, headers, handshakeTimeout: handshakeTimeoutMs })
   return new Promise((resolve, reject) => {
     socket.once('open', () => resolve(socket))
     socket.on('error', (error) => {
-      reject(
-        new GatewayError(
-          'OPENING_FAILED',
-          `no gateway answers at ${target.origin} (${codeOf(error) ?? error.message}): is it running?`,
-        ),
-      )
+      const cause = codeOf(error) ?? error.message
+      const detail = /CERT|SSL|TLS|SIGNATURE/.test(cause)
+        ? `TLS with ${target.origin} failed (${cause}): check --ca, --cert and --key`
+        : `no gateway answers at ${target.origin} (${cause}): is it running?`
+      reject(new GatewayError('OPENING_FAILED', detail))
     })
     socket.once('unexpected-response', async (_, response) => {
       const body = await text(response).catch(() => '')

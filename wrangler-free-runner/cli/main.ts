@@ -2,6 +2,7 @@
 import { Command, InvalidArgumentError, Option } from 'commander'
 import { GatewayError } from '../../functions/ports/errors.ts'
 import { buildInfo } from '../build-info.ts'
+import { addStateCommands } from './state-commands.ts'
 
 // Each command loads its own code, so that a client does not pay for the server.
 const program = new Command('squall')
@@ -29,8 +30,20 @@ function clientCommand(name: string, description: string): Command {
   return program
     .command(name)
     .description(description)
-    .addOption(new Option('--url <url>', "the gateway's address").env('SQUALL_URL').default('http://127.0.0.1:9998'))
-    .addOption(new Option('--token <token>', 'an access token').env('SQUALL_TOKEN'))
+    .addOption(
+      new Option('--url <url>', "the gateway's address (default: this machine's, or http://127.0.0.1:9998)").env(
+        'SQUALL_URL',
+      ),
+    )
+    .addOption(
+      new Option('--token <token>', "an access token (default: the admin token of this machine's gateway)").env(
+        'SQUALL_TOKEN',
+      ),
+    )
+    .option('--state <folder>', 'where to look for that address and token (default: the folder of squall serve)')
+    .option('--ca <file>', "the authority that signed the gateway's certificate")
+    .option('--cert <file>', 'a client certificate')
+    .option('--key <file>', "the client certificate's key")
 }
 
 gatewayCommand('dev', 'run a gateway with simulated radios and pins')
@@ -51,6 +64,8 @@ clientCommand('call', 'call a method, or read or set a property')
 clientCommand('watch', 'print events as they happen, one JSON line each')
   .argument('[events...]', 'such as Monitor.action, or a callsign alone (default: every event)')
   .action(async (events, flags) => (await import('./watch.ts')).watch(events, flags))
+
+addStateCommands(program)
 
 try {
   await program.parseAsync()

@@ -1,5 +1,5 @@
 import { type Flags, loadSettings } from '../configuration/settings.ts'
-import { startGateway } from '../gateway.ts'
+import { type Gateway, startGateway } from '../gateway.ts'
 
 /** `squall dev` and `squall serve`: runs a gateway until it is told to stop. */
 export async function run(flags: Flags): Promise<void> {
@@ -7,7 +7,10 @@ export async function run(flags: Flags): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
   const told = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
 
-  const gateway = await startGateway(loadSettings(flags))
+  let gateway: Gateway | undefined
+  process.on('SIGHUP', () => gateway?.reloadCertificates())
+
+  gateway = await startGateway(loadSettings(flags))
   console.log(`squall${flags.mode === 'dev' ? ' dev (radios and pins are simulated)' : ''} listening on ${gateway.url}`)
   await told
   await gateway.stop()

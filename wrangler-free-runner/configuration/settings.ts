@@ -1,15 +1,15 @@
-import { homedir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
 import { type Static, Type } from '@sinclair/typebox'
 import type { About } from '../../functions/ports/bindings.ts'
 import type { ServicePaths } from '../../functions/ports/services.ts'
 import { type Dialect, dialects } from '../../functions/rpc/dialects.ts'
 import { Enumeration } from '../../functions/rpc/schema.ts'
-import { scopePattern } from '../../functions/rpc/scopes.ts'
+import { completeSecurity, Security, type SecuritySettings } from '../access/settings.ts'
 import type { PluginEntry } from './plugin-entry.ts'
 import { readPlugins } from './plugins.ts'
 import { readWithDefaults } from './service-config.ts'
 import { Source } from './source.ts'
+import { stateFolder } from './state-folder.ts'
 
 const Path = Type.Optional(Type.String({ minLength: 1 }))
 
@@ -17,10 +17,7 @@ const MainFile = Type.Object({
   port: Type.Integer({ minimum: 0, maximum: 65535, default: 9998 }),
   binding: Type.String({ minLength: 1, default: '127.0.0.1' }),
   dialect: Enumeration(dialects, { default: 'current' }),
-  security: Type.Object(
-    { loopback: Type.Optional(Type.Array(Type.String({ pattern: scopePattern.source }))) },
-    { default: {} },
-  ),
+  security: Security,
   datapath: Path,
   persistentpath: Path,
   systempath: Path,
@@ -47,7 +44,7 @@ export interface Settings extends ServicePaths {
   port: number
   binding: string
   dialect: Dialect
-  security: { loopback: string[] }
+  security: SecuritySettings
   plugins: PluginEntry[]
   /** What is probably a mistake, but does not stop the gateway. */
   warnings: string[]
@@ -59,7 +56,7 @@ export function loadSettings(flags: Flags): Settings {
   const source = flags.config === undefined ? undefined : Source.read(flags.config)
   const read = () => readWithDefaults(MainFile, source ? source.value : {}, '') as Static<typeof MainFile>
   const file = source ? source.locate(read) : read()
-  const state = resolve(flags.state ?? defaultStateFolder(mode))
+  const state = stateFolder(flags, mode)
   // Relative paths start at the file that names them, wherever the gateway is started from.
   const base = source ? dirname(resolve(source.file)) : state
   const path = (given: string | undefined, otherwise: string) =>
@@ -71,7 +68,7 @@ export function loadSettings(flags: Flags): Settings {
     port: flags.port ?? file.port,
     binding: flags.bind ?? file.binding,
     dialect: file.dialect,
-    security: { loopback: file.security.loopback ?? (mode === 'dev' ? ['*:*'] : []) },
+    security: completeSecurity(file.security, mode, base),
     datapath: path(file.datapath, join(state, 'data')),
     persistentpath: path(file.persistentpath, join(state, 'persistent')),
     volatilepath: path(file.volatilepath, process.env.RUNTIME_DIRECTORY ?? join(state, 'volatile')),
@@ -87,12 +84,4 @@ export function loadSettings(flags: Flags): Settings {
     }),
     warnings,
   }
-}
-
-export function defaultStateFolder(mode: About['mode']): string {
-  if (mode === 'dev') return '.squall'
-  if (process.env.STATE_DIRECTORY) return process.env.STATE_DIRECTORY
-  return process.getuid?.() === 0
-    ? '/var/lib/squall'
-    : join(process.env.XDG_STATE_HOME ?? join(homedir(), '.local/state'), 'squall')
 }

@@ -7,32 +7,54 @@ import { Stopwatch } from '../../functions/rpc/stopwatch.ts'
 import type { Runtime } from '../runtime.ts'
 
 /** Serves JSON-RPC and events on one WebSocket. */
-export function serveRpcSocket({ env, hub, log }: Runtime, socket: WebSocket, opened: Session): void {
-  const send = (frame: Reply) => {
-    if (frame === undefined || socket.readyState !== socket.OPEN) return
-    if (socket.bufferedAmount <= limits.unsentBytesPerSocket) return socket.send(frame)
-    log.write('Error', `A client is disconnected: it left over ${limits.unsentBytesPerSocket} bytes unread`)
-    socket.terminate()
-  }
+export function serveRpcSocket({ env, hub, sockets, calls }: Runtime, socket: WebSocket, opened: Session): void {
+  const send = (frame: string) => sockets.send(socket, frame)
   const channel: Channel = { dialect: opened.dialect, caller: opened.caller, send }
   const session: Session = { ...opened, channel }
+  const inFlight = { calls: 0, bytes: 0 }
+  /** What had already been received when reading was paused. */
+  const waiting: { data: Buffer; watch: Stopwatch }[] = []
+  const isFull = () =>
+    inFlight.calls >= limits.callsInFlightPerSocket || inFlight.bytes >= limits.bytesInFlightPerSocket
 
   const finish = (frame: Reply, requestBytes: number, watch: Stopwatch) => {
-    send(frame)
+    if (frame !== undefined) send(frame)
     watch.communication += watch.lap()
     env.timings.record(requestBytes, watch)
   }
 
-  socket.on('message', (data: Buffer) => {
-    const watch = new Stopwatch()
+  const answer = (data: Buffer, watch: Stopwatch) => {
     const { length } = data
-    const reply = answerText(env, session, data.toString(), watch)
+    const { refusal } = calls
+    const reply = answerText(env, refusal ? { ...session, refusal } : session, data.toString(), watch)
     if (!(reply instanceof Promise)) return finish(reply, length, watch)
-    void reply.then((frame) => {
+    inFlight.calls++
+    inFlight.bytes += length
+    if (isFull()) socket.pause()
+    const answered = reply.then((frame) => {
+      inFlight.calls--
+      inFlight.bytes -= length
       finish(frame, length, watch)
       // A batch can register after the socket has closed.
       if (socket.readyState === socket.CLOSED) hub.dropChannel(channel)
+      if (socket.isPaused || waiting.length > 0) catchUp()
     })
+    calls.track(answered)
+  }
+
+  const catchUp = () => {
+    while (!isFull()) {
+      const next = waiting.shift()
+      if (!next) return socket.resume()
+      next.watch.threadpool += next.watch.lap()
+      answer(next.data, next.watch)
+    }
+  }
+
+  socket.on('message', (data: Buffer) => {
+    const watch = new Stopwatch()
+    if (isFull()) waiting.push({ data, watch })
+    else answer(data, watch)
   })
   socket.on('close', () => hub.dropChannel(channel))
 }

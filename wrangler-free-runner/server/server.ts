@@ -1,47 +1,112 @@
+import { lookup } from 'node:dns/promises'
 import { once } from 'node:events'
-import { createServer } from 'node:http'
-import type { AddressInfo } from 'node:net'
+import { createServer, type ServerOptions } from 'node:http'
+import { createServer as createSecureServer, Server as SecureServer } from 'node:https'
+import type { AddressInfo, Socket } from 'node:net'
 import { getRequestListener } from '@hono/node-server'
 import { app } from '../../functions/app.ts'
 import { codeOf, GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import { limits } from '../../functions/rpc/limits.ts'
+import { isLoopback } from '../access/addresses.ts'
+import { OriginGuard } from '../access/origins.ts'
+import type { Settings } from '../configuration/settings.ts'
 import type { Runtime } from '../runtime.ts'
+import { loadCredentials } from './certificates.ts'
+import { Gate, peerOf } from './gate.ts'
 import { Upgrades } from './upgrades.ts'
 
 export interface Server {
   readonly url: string
+  /** Reads the certificate, key and client CA again. If they are unusable, the old ones stay. */
+  reloadCertificates(): void
   close(): Promise<void>
 }
 
 export async function listen(runtime: Runtime): Promise<Server> {
-  const { env, settings, log } = runtime
-  const upgrades = new Upgrades(runtime)
-  const server = createServer(
-    getRequestListener((request, { incoming, outgoing }) =>
-      app.fetch(request, {
-        ...env,
-        peer: { address: incoming.socket.remoteAddress ?? '' },
-        whenSent: (callback) => outgoing.on('finish', callback),
-      }),
-    ),
-  )
+  const { settings, log } = runtime
+  const { tls, origins, hosts, limits: configured } = settings.security
+  let credentials = tls && loadCredentials(tls)
+  const certifies = (name: string) => credentials?.certificate.checkHost(name) !== undefined
+  const gate = new Gate(runtime, new OriginGuard({ origins, hosts, secure: tls !== undefined, certifies }))
+  const upgrades = new Upgrades(runtime, gate)
+  const serve = requestListener(runtime)
+
+  const options: ServerOptions = {
+    maxHeaderSize: limits.headerBytes,
+    // Node adds a second to this, and must close a kept connection before its headers are overdue.
+    keepAliveTimeout: Math.min(5000, configured.headertimeout * 500),
+    // `Deadlines` does these, without polling.
+    headersTimeout: 0,
+    requestTimeout: 0,
+    connectionsCheckingInterval: 2 ** 31 - 1,
+  }
+  const server = credentials
+    ? createSecureServer({
+        ...options,
+        ...credentials.options,
+        requestCert: tls?.clientca !== undefined,
+        handshakeTimeout: configured.headertimeout * 1000,
+      })
+    : createServer(options)
+  server.on('connection', (socket: Socket) => gate.connections.add(socket))
+  server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => gate.opened(socket))
+  server.on('request', (request, response) => gate.admitRequest(request, response) && serve(request, response))
   server.on('upgrade', (request, stream, head) => upgrades.handle(request, stream, head))
+  server.on('clientError', (error, stream) => gate.refuseUnreadable(error, stream))
   try {
-    await once(server.listen(settings.port, settings.binding), 'listening')
+    await once(server.listen(settings.port, await addressToBind(settings)), 'listening')
   } catch (error) {
+    if (error instanceof GatewayError) throw error
     throw new GatewayError('OPENING_FAILED', explain(error, settings.binding, settings.port), { cause: error })
   }
   server.on('error', (error) => log.write('Error', `The server could not accept a connection: ${error.message}`))
 
   const { address, family, port } = server.address() as AddressInfo
+  if (!tls && !isLoopback(address)) log.write('Startup', 'Tokens and keys cross the network in clear: TLS is off')
   return {
-    url: `http://${family === 'IPv6' ? `[${address}]` : address}:${port}`,
+    url: `${tls ? 'https' : 'http'}://${family === 'IPv6' ? `[${address}]` : address}:${port}`,
+    reloadCertificates() {
+      if (!tls || !(server instanceof SecureServer))
+        return log.write('Notification', 'There is no certificate to reload')
+      try {
+        const renewed = loadCredentials(tls)
+        server.setSecureContext(renewed.options)
+        credentials = renewed
+        log.write('Notification', `The certificate is reloaded, and valid until ${renewed.certificate.validTo}`)
+      } catch (error) {
+        log.write('Error', `The old certificate stays in use: ${messageOf(error)}`)
+      }
+    },
     async close() {
       const closed = new Promise((resolve) => server.close(resolve))
-      upgrades.closeAll()
+      await runtime.sockets.closeAll()
       server.closeAllConnections()
+      gate.connections.destroyAll()
       await closed
     },
   }
+}
+
+function requestListener({ env, calls }: Runtime) {
+  return getRequestListener((request, { incoming, outgoing }) => {
+    const response = app.fetch(request, {
+      ...env,
+      peer: peerOf(incoming),
+      whenSent: (callback) => outgoing.on('finish', callback),
+    })
+    if (response instanceof Promise) calls.track(response)
+    return response
+  })
+}
+
+/** Resolved first, so that a name cannot lead past the rule. */
+async function addressToBind({ binding, security }: Settings): Promise<string> {
+  const { address } = await lookup(binding)
+  if (security.tls || security.insecure || isLoopback(address)) return address
+  throw new GatewayError(
+    'INCOMPLETE_CONFIG',
+    `on ${binding}, tokens and keys would cross the network in clear: set up security.tls, or accept that with "security": {"insecure": true}`,
+  )
 }
 
 function explain(error: unknown, binding: string, port: number): string {

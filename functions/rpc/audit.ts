@@ -1,0 +1,45 @@
+import { GatewayError } from '../ports/errors.ts'
+import type { Session, Target } from './dispatch.ts'
+import { isObject } from './schema.ts'
+
+/** Parameters that say what is acted on. No other is logged, since any other may be a secret. */
+const subjectKeys = ['callsign', 'ssid', 'address', 'module', 'category']
+const longestSubject = 128
+
+/** Whether a method with this privilege changes anything. `access` is spec 001's word for reading. */
+export function isWriting(privilege: string): boolean {
+  return privilege !== 'read' && privilege !== 'access' && privilege !== 'secrets'
+}
+
+/**
+ * Runs a write and leaves a message that names the caller. The message comes first, so that a write that ends
+ * the gateway or switches off the log is on record too. A failure adds a second one.
+ */
+export function audited(session: Session, target: Target, params: unknown, write: () => unknown): unknown {
+  const { context, member, index } = target
+  const log = context.env.messages.log('Application')
+  const action = `${context.callsign}.${member.name}${index && `@${index.slice(0, longestSubject)}`}${subjectOf(params)}`
+  const failed = (error: unknown) => {
+    const name = error instanceof GatewayError ? error.error : 'INTERNAL_JSONRPC'
+    log.stream('Audit', `${session.caller.name} failed in ${action}: ERROR_${name}`)
+  }
+  log.stream('Audit', `${session.caller.name} calls ${action}`)
+  try {
+    const result = write()
+    if (result instanceof Promise) result.catch(failed)
+    return result
+  } catch (error) {
+    failed(error)
+    throw error
+  }
+}
+
+function subjectOf(params: unknown): string {
+  if (!isObject(params)) return ''
+  let subject = ''
+  for (const key of subjectKeys) {
+    const value = params[key]
+    if (typeof value === 'string') subject += ` ${key}=${JSON.stringify(value.slice(0, longestSubject))}`
+  }
+  return subject
+}

@@ -1,0 +1,128 @@
+import {
+  closeSync,
+  copyFileSync,
+  existsSync,
+  mkdtempSync,
+  openSync,
+  readFileSync,
+  readSync,
+  rmSync,
+  statSync,
+} from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import Sqlite from 'better-sqlite3'
+import { codeOf, messageOf } from '../functions/ports/errors.ts'
+import { refuseNewer } from './migrate.ts'
+import { migrations } from './migrations/index.ts'
+
+const magic = 'SQLite format 3\0'
+const headerBytes = 100
+
+export function sizeOf(file: string): number {
+  return statSync(file, { throwIfNoEntry: false })?.size ?? 0
+}
+
+/** Whether SQLite blames the content of the file, and not the disk or a lock. */
+export function isDamage(error: unknown): boolean {
+  return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? '')
+}
+
+/**
+ * What is wrong with a database file, if anything. Changes nothing, and throws for one from a newer release.
+ * This process must not have the file open: closing any descriptor of it would drop SQLite's locks.
+ */
+export function findDamage(file: string): string | undefined {
+  if (sizeOf(file) === 0) return existsSync(file) ? 'it is empty' : 'it is missing'
+  const header = readHeader(file)
+  if (header.toString('latin1', 0, magic.length) !== magic) return 'it is not an SQLite database'
+  try {
+    return reading(file, (connection) => {
+      refuseNewer(connection, migrations, file)
+      const verdict = String(connection.pragma('integrity_check(1)', { simple: true }))
+      return verdict === 'ok' ? undefined : verdict.replace(/^\*\*\*.*\n/, '').replaceAll('\n', ' ')
+    })
+  } catch (error) {
+    // A garbled header or schema is reported as a plain error.
+    if (isDamage(error) || codeOf(error) === 'SQLITE_ERROR') return messageOf(error)
+    throw error
+  }
+}
+
+/** Reads a database without writing to it, even from a disk that is full or read-only. */
+export function reading<Result>(file: string, read: (connection: Sqlite.Database) => Result): Result {
+  const connection = openForReading(file)
+  try {
+    return read(connection)
+  } finally {
+    connection.close()
+  }
+}
+
+function openForReading(file: string): Sqlite.Database {
+  const connection = new Sqlite(file, { readonly: true })
+  try {
+    connection.pragma('user_version')
+    return connection
+  } catch (error) {
+    connection.close()
+    if (isDamage(error) || codeOf(error) === 'SQLITE_BUSY') throw error
+    // Even a reader of a write-ahead log must make files beside it.
+    return copyToMemory(file)
+  }
+}
+
+/** A database in memory with all that was committed to `file`. */
+export function copyToMemory(file: string): Sqlite.Database {
+  const image = sizeOf(`${file}-wal`) > 0 ? imageWithLog(file) : readFileSync(file)
+  // These two bytes ask for a write-ahead log, which a database in memory cannot have.
+  return new Sqlite(image.fill(1, 18, 20))
+}
+
+/** Writes a compact, checked copy of a database into an empty file. */
+export function copyInto(connection: Sqlite.Database, draft: string): void {
+  try {
+    connection.prepare('VACUUM INTO ?').run(draft)
+  } finally {
+    rmSync(`${draft}-journal`, { force: true })
+  }
+  const copy = new Sqlite(draft, { readonly: true })
+  try {
+    const verdict = copy.pragma('integrity_check(1)', { simple: true })
+    if (verdict !== 'ok') throw new Sqlite.SqliteError(String(verdict), 'SQLITE_CORRUPT')
+  } finally {
+    copy.close()
+  }
+}
+
+function imageWithLog(file: string): Buffer {
+  let failure: unknown
+  for (const place of ['/dev/shm', tmpdir()]) {
+    let folder: string | undefined
+    let connection: Sqlite.Database | undefined
+    try {
+      folder = mkdtempSync(join(place, 'squall-'))
+      for (const suffix of ['', '-wal']) copyFileSync(file + suffix, join(folder, `copy${suffix}`))
+      connection = new Sqlite(join(folder, 'copy'))
+      connection.pragma('user_version')
+      return connection.serialize()
+    } catch (error) {
+      failure = error
+    } finally {
+      connection?.close()
+      if (folder) rmSync(folder, { recursive: true, force: true })
+    }
+  }
+  throw failure
+}
+
+function readHeader(file: string): Buffer {
+  const header = Buffer.alloc(headerBytes)
+  const descriptor = openSync(file, 'r')
+  try {
+    readSync(descriptor, header)
+    return header
+  } finally {
+    closeSync(descriptor)
+  }
+}

@@ -1,0 +1,85 @@
+import { type Access, type Caller, type Peer, TooManyAttempts } from '../../functions/ports/access.ts'
+import type { Clock } from '../../functions/ports/clock.ts'
+import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import { limits } from '../../functions/rpc/limits.ts'
+import { callerWithScopes } from '../../functions/rpc/scopes.ts'
+import type { State } from '../../storage/state.ts'
+import { tokenStore } from '../../storage/tokens.ts'
+import { isLoopback, sourceOf } from './addresses.ts'
+import { ensureAdminToken } from './admin-token.ts'
+import { FailedAttempts } from './attempts.ts'
+import { Keyring } from './keyring.ts'
+import { watchTokenChanges } from './tokens.ts'
+
+/** Lets in the holders of tokens, and callers on this machine with the scopes of `security.loopback`. */
+export class TokenAccess implements Access {
+  readonly #state: State
+  readonly #loopback: Caller | undefined
+  readonly #log: Log
+  readonly #keyring: Keyring
+  readonly #attempts: FailedAttempts
+  readonly #stopWatching: () => void
+
+  constructor(state: State, loopbackScopes: readonly string[], clock: Clock, log: Log) {
+    this.#state = state
+    this.#loopback = loopbackScopes.length > 0 ? callerWithScopes('loopback', loopbackScopes) : undefined
+    this.#log = log
+    this.#attempts = new FailedAttempts(clock)
+    // Watching comes first, so that no change falls between the two.
+    this.#stopWatching = watchTokenChanges(state.files, () => this.#reload())
+    this.#keyring = new Keyring(tokenStore(state.database), clock, log)
+    state.database.afterReopen(() => this.#reload())
+  }
+
+  identify(peer: Peer, token: string | undefined): Caller {
+    if (token) {
+      const found = this.#keyring.find(token)
+      if (typeof found === 'string') throw this.#failed(peer, found === 'expired' ? 'has expired' : 'is not known')
+      return found
+    }
+    if (this.#loopback && !peer.proxied && isLoopback(peer.address)) return this.#loopback
+    throw new GatewayError(
+      'UNAUTHENTICATED',
+      'a token is needed, as "Authorization: Bearer" or ?token=: "squall token create" makes one',
+    )
+  }
+
+  /** A disk that cannot be written to must not keep the gateway from starting. */
+  async provideAdminToken(): Promise<void> {
+    const { files, database, snapshots } = this.#state
+    try {
+      if (!(await ensureAdminToken(files, tokenStore(database)))) return
+      this.#keyring.reload()
+      snapshots.take()
+      this.#log.write('Startup', `The admin token is in ${files.adminToken}`)
+    } catch (error) {
+      this.#log.write('Error', `No admin token could be made, and the next start tries again: ${messageOf(error)}`)
+    }
+  }
+
+  close(): void {
+    this.#stopWatching()
+    this.#keyring.close()
+  }
+
+  #reload(): void {
+    try {
+      this.#state.database.reopenIfStandingIn()
+      this.#keyring.reload()
+    } catch (error) {
+      this.#log.write('Error', `The tokens could not be read again: ${messageOf(error)}`)
+    }
+  }
+
+  /** Only wrong tokens are held back. Otherwise one stale client behind the same NAT would lock everybody out. */
+  #failed({ address }: Peer, problem: string): GatewayError {
+    const source = sourceOf(address)
+    const { count, remainingSeconds } = this.#attempts.add(source)
+    const limit = limits.failedAuthenticationsPerMinute
+    if (count === 1) this.#log.stream('Audit', `${source} was refused: its token ${problem}`)
+    if (count === limit + 1) this.#log.stream('Audit', `${source} sent over ${limit} wrong tokens in a minute`)
+    if (count <= limit) return new GatewayError('UNAUTHENTICATED', `the token ${problem}`)
+    return new TooManyAttempts(limit, remainingSeconds)
+  }
+}

@@ -1,0 +1,61 @@
+import { readFileSync } from 'node:fs'
+import { codeOf, GatewayError } from '../../functions/ports/errors.ts'
+import { stateFiles } from '../../storage/state-files.ts'
+import { readAdminToken } from '../access/admin-token.ts'
+import { type StateFlags, stateFolder } from '../configuration/state-folder.ts'
+import { readAddress } from '../server/address-file.ts'
+
+export interface ClientFlags extends StateFlags {
+  url?: string
+  token?: string
+  ca?: string
+  cert?: string
+  key?: string
+}
+
+export interface Destination {
+  url: URL
+  token: string | undefined
+  tls: Record<'ca' | 'cert' | 'key', Buffer | undefined>
+}
+
+const defaultUrl = 'http://127.0.0.1:9998'
+
+/** Where a client command connects, and with what. The admin token goes only to the gateway that it belongs to. */
+export function findDestination(flags: ClientFlags): Destination {
+  const files = stateFiles(stateFolder(flags))
+  const local = readAddress(files.runner)
+  const url = parseUrl(flags.url ?? local?.url ?? defaultUrl)
+  // A gateway on a full disk cannot leave its address, so there the user's word is taken.
+  const isLocal = local ? isSame(url, new URL(local.url)) : flags.state !== undefined && isLoopbackName(url)
+  const tls: Destination['tls'] = { ca: read(flags.ca), cert: read(flags.cert), key: read(flags.key) }
+  if (isLocal && local?.certificate && !flags.ca) {
+    // Its own certificate is proof enough, though it seldom names the loopback address.
+    Object.assign(tls, { ca: read(local.certificate), allowPartialTrustChain: true, checkServerIdentity: () => {} })
+  }
+  return { url, token: flags.token || (isLocal ? readAdminToken(files) : undefined), tls }
+}
+
+function parseUrl(text: string): URL {
+  const withScheme = /^[a-z]+:\/\//i.test(text) ? text : `http://${text}`
+  if (!URL.canParse(withScheme)) throw new GatewayError('INCORRECT_URL', `--url ${text} is not a URL`)
+  return new URL(withScheme)
+}
+
+function isSame(url: URL, own: URL): boolean {
+  return (
+    url.port === own.port && (url.hostname === own.hostname || (url.hostname === 'localhost' && isLoopbackName(own)))
+  )
+}
+
+function isLoopbackName({ hostname }: URL): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname)
+}
+
+function read(file: string | undefined): Buffer | undefined {
+  try {
+    return file === undefined ? undefined : readFileSync(file)
+  } catch (error) {
+    throw new GatewayError('READ_ERROR', `${file} cannot be read (${codeOf(error)})`)
+  }
+}

@@ -1,0 +1,79 @@
+import { existsSync, rmSync } from 'node:fs'
+import { GatewayError } from '../../functions/ports/errors.ts'
+import { scopePattern } from '../../functions/rpc/scopes.ts'
+import { changeState } from '../../storage/state.ts'
+import { stateFiles } from '../../storage/state-files.ts'
+import { tokenStore } from '../../storage/tokens.ts'
+import { adminName } from '../access/admin-token.ts'
+import { announceTokenChange, describeToken, hasExpired, newToken } from '../access/tokens.ts'
+import { type StateFlags, stateFolder } from '../configuration/state-folder.ts'
+
+const namePattern = /^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,63}$/u
+/** The audit trail gives these names to callers that no created token stands for. */
+const reservedNames = ['loopback', adminName]
+const unitsMs: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
+
+/** `squall token create`: prints the token, which is shown this once. */
+export async function create(flags: StateFlags & { name: string; scope: string[]; expires?: string }): Promise<void> {
+  const { name } = flags
+  if (!namePattern.test(name)) throw invalid('--name must be up to 64 letters, digits and "_.@-", such as backend')
+  if (reservedNames.includes(name)) throw invalid(`the name ${name} is reserved`)
+  const scopes = [...new Set(flags.scope.flatMap((text) => text.split(',')))]
+  const wrong = scopes.find((scope) => !scopePattern.test(scope))
+  if (wrong !== undefined)
+    throw invalid(`"${wrong}" is not a scope: write Callsign:privilege, such as Monitor:read or '*:*'`)
+  const expiresMs = flags.expires === undefined ? null : parseExpiry(flags.expires, Date.now())
+
+  const token = newToken()
+  await changeState(stateFolder(flags), async (database, files) => {
+    await tokenStore(database).add(describeToken(name, token, scopes, expiresMs))
+    announceTokenChange(files)
+  })
+  console.log(token)
+}
+
+/** `squall token list`: prints all but the tokens themselves, as JSON. */
+export async function list(flags: StateFlags): Promise<void> {
+  const tokens = await changeState(existingState(flags), async (database) => tokenStore(database).list())
+  const described = tokens.map((token) => ({
+    name: token.name,
+    scopes: token.scopes,
+    created: new Date(token.createdMs),
+    expires: token.expiresMs === null ? null : new Date(token.expiresMs),
+    expired: hasExpired(token, Date.now()),
+  }))
+  console.log(JSON.stringify(described, null, 2))
+}
+
+/** `squall token revoke` */
+export async function revoke(name: string, flags: StateFlags): Promise<void> {
+  await changeState(existingState(flags), async (database, files) => {
+    // First, or a start in between would take the token up again.
+    if (name === adminName) rmSync(files.adminToken, { force: true })
+    await tokenStore(database).remove(name)
+    announceTokenChange(files)
+  })
+  if (name === adminName) console.error('squall: the next "squall serve" writes a new admin token')
+}
+
+/** A span such as `30d`, or a date as ISO 8601 writes it. */
+export function parseExpiry(text: string, nowMs: number): number {
+  const [, count, unit = ''] = /^(\d+(?:\.\d+)?)([smhd]?)$/.exec(text) ?? []
+  const day = /^\d{4}-\d\d-\d\d(?=$|T)/.exec(text)?.[0]
+  // `Date` would read 30 February as a day in March.
+  const isDate = day !== undefined && new Date(day).toJSON()?.startsWith(day)
+  const date = new Date(count ? nowMs + Number(count) * (unitsMs[unit] ?? 1000) : isDate ? text : Number.NaN)
+  if (Number.isNaN(date.getTime())) throw invalid('--expires takes a span, such as 90s, 15m, 12h or 30d, or a date')
+  if (date.getTime() <= nowMs) throw invalid(`--expires ${text} is not in the future`)
+  return date.getTime()
+}
+
+function existingState(flags: StateFlags): string {
+  const { folder, database, snapshot } = stateFiles(stateFolder(flags))
+  if (existsSync(database) || existsSync(snapshot)) return folder
+  throw new GatewayError('NOT_EXIST', `there is no database in ${folder}: pass the gateway's --state`)
+}
+
+function invalid(detail: string): GatewayError {
+  return new GatewayError('INVALID_PARAMETER', detail)
+}

@@ -1,0 +1,99 @@
+import type { IncomingMessage, ServerResponse } from 'node:http'
+import type { Http2ServerRequest } from 'node:http2'
+import type { Socket } from 'node:net'
+import type { Duplex } from 'node:stream'
+import { httpStatusOf } from '../../functions/http/status.ts'
+import type { Peer } from '../../functions/ports/access.ts'
+import { codeOf, GatewayError } from '../../functions/ports/errors.ts'
+import { asGatewayError } from '../../functions/rpc/dispatch.ts'
+import { toWireError } from '../../functions/rpc/errors.ts'
+import { limits } from '../../functions/rpc/limits.ts'
+import type { OriginGuard } from '../access/origins.ts'
+import type { Runtime } from '../runtime.ts'
+import { ConnectionCount } from './connections.ts'
+import { Deadlines } from './deadlines.ts'
+import { refuseOnStream } from './raw-refusal.ts'
+
+const preflightHeaders = {
+  'access-control-allow-methods': 'GET, HEAD, POST',
+  'access-control-allow-headers': 'authorization, content-type, last-event-id',
+  'access-control-allow-private-network': 'true',
+  'access-control-max-age': '600',
+}
+
+export function peerOf({ socket, headers }: IncomingMessage | Http2ServerRequest): Peer {
+  const proxied = (headers['x-forwarded-for'] ?? headers.forwarded ?? headers['x-real-ip']) !== undefined
+  return { address: socket.remoteAddress ?? '', proxied }
+}
+
+/** What every request and handshake passes before a route sees it: the connection limits, Host and Origin. */
+export class Gate {
+  readonly connections: ConnectionCount
+  readonly #runtime: Runtime
+  readonly #origins: OriginGuard
+  readonly #deadlines = new WeakMap<Duplex, Deadlines>()
+
+  constructor(runtime: Runtime, origins: OriginGuard) {
+    this.#runtime = runtime
+    this.#origins = origins
+    this.connections = new ConnectionCount(runtime.settings.security.limits)
+  }
+
+  /** A connection is ready for HTTP. */
+  opened(socket: Socket): void {
+    const late = (why: string) => this.#hangUp(socket, 408, new GatewayError('TIMEDOUT', why))
+    this.#deadlines.set(socket, new Deadlines(socket, this.#runtime.settings.security.limits, late))
+  }
+
+  /** False if the request has been answered here. */
+  admitRequest(request: IncomingMessage, response: ServerResponse): boolean {
+    const deadlines = this.#deadlines.get(request.socket)
+    deadlines?.begin(response)
+    try {
+      if (deadlines && deadlines.unanswered > limits.callsInFlightPerSocket) {
+        throw new GatewayError(
+          'UNAVAILABLE',
+          `a connection may have ${limits.callsInFlightPerSocket} requests under way`,
+        )
+      }
+      const foreignOrigin = this.#check(request)
+      if (foreignOrigin === undefined) return true
+      response.setHeader('access-control-allow-origin', foreignOrigin).setHeader('vary', 'origin')
+      if (request.method !== 'OPTIONS') return true
+      response.writeHead(204, preflightHeaders).end()
+    } catch (thrown) {
+      const { env } = this.#runtime
+      const failure = asGatewayError(env, thrown)
+      const envelope = request.url?.startsWith('/jsonrpc') && { jsonrpc: '2.0', id: null }
+      response.writeHead(httpStatusOf(failure), { 'content-type': 'application/json', connection: 'close' })
+      response.end(JSON.stringify({ ...envelope, error: toWireError(failure, env.about.dialect) }))
+    }
+    return false
+  }
+
+  /** Throws to refuse a WebSocket. */
+  admitUpgrade(request: IncomingMessage): void {
+    this.#deadlines.get(request.socket)?.stop()
+    this.#check(request)
+  }
+
+  /** What arrived is not HTTP, or too much of it. */
+  refuseUnreadable(error: Error, stream: Duplex): void {
+    const code = codeOf(error) ?? ''
+    if (!code.startsWith('HPE_') || this.#deadlines.get(stream)?.answering) stream.destroy()
+    else if (code === 'HPE_HEADER_OVERFLOW') {
+      const detail = `the URL and headers of a request may be ${limits.headerBytes} bytes at most`
+      this.#hangUp(stream, 431, new GatewayError('INVALID_INPUT_LENGTH', detail))
+    } else this.#hangUp(stream, 400, new GatewayError('BAD_REQUEST', `the request is not valid HTTP (${code})`))
+  }
+
+  #check(request: IncomingMessage): string | undefined {
+    const refusal = this.connections.refusalFor(request.socket) ?? this.#runtime.calls.refusal
+    if (refusal) throw refusal
+    return this.#origins.check(request.headers)
+  }
+
+  #hangUp(stream: Duplex, status: number, error: GatewayError): void {
+    refuseOnStream(stream, status, error, this.#runtime.env.about.dialect)
+  }
+}

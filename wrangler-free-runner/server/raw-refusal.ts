@@ -1,0 +1,26 @@
+import { STATUS_CODES } from 'node:http'
+import type { Duplex } from 'node:stream'
+import { refusalHeaders } from '../../functions/http/status.ts'
+import type { GatewayError } from '../../functions/ports/errors.ts'
+import type { Dialect } from '../../functions/rpc/dialects.ts'
+import { toWireError } from '../../functions/rpc/errors.ts'
+
+/** A peer that does not read its refusal is not waited for. */
+const lingerMs = 1000
+
+/** Answers with an error where there is no request to answer, or no HTTP any more, and hangs up. */
+export function refuseOnStream(stream: Duplex, status: number, error: GatewayError, dialect: Dialect): void {
+  if (!stream.writable) return void stream.destroy()
+  const body = JSON.stringify({ error: toWireError(error, dialect) })
+  const headers = Object.entries({
+    ...refusalHeaders(error),
+    'content-type': 'application/json',
+    'content-length': Buffer.byteLength(body),
+    connection: 'close',
+  }).map(([name, value]) => `${name}: ${value}\r\n`)
+  const linger = setTimeout(() => stream.destroy(), lingerMs).unref()
+  stream.end(`HTTP/1.1 ${status} ${STATUS_CODES[status]}\r\n${headers.join('')}\r\n${body}`, () => {
+    clearTimeout(linger)
+    stream.destroy()
+  })
+}
