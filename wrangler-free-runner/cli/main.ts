@@ -54,6 +54,7 @@ program
   .description('print the effective configuration, or say what is wrong with it')
   .option('--config <file>', 'the main configuration file')
   .option('--state <folder>', 'the state folder that default paths lie in')
+  .option('--secrets', 'print passwords and environments instead of masking them')
   .action(async (flags) => (await import('./check.ts')).check(flags))
 
 clientCommand('call', 'call a method, or read or set a property')

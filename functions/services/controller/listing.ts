@@ -1,8 +1,10 @@
 import { type Static, Type } from '@sinclair/typebox'
+import type { Caller } from '../../ports/access.ts'
 import type { About } from '../../ports/bindings.ts'
 import { type Service, serviceStates, startModes } from '../../ports/services.ts'
 import type { ServiceContext } from '../../rpc/declarations.ts'
 import { Enumeration, Opaque } from '../../rpc/schema.ts'
+import { configurationFor } from './configuration.ts'
 import { type ControllerPorts, property, requireService } from './kit.ts'
 
 const Version = Type.Object({
@@ -35,7 +37,7 @@ function versionOf({ version, hash }: About): Static<typeof Version> {
   return { hash, major, minor, patch }
 }
 
-function describe(c: ServiceContext<ControllerPorts>, service: Service): Static<typeof Entry> {
+function describe(c: ServiceContext<ControllerPorts>, service: Service, caller: Caller): Static<typeof Entry> {
   const { callsign, locator, classname, state, startmode, resumed, precondition, termination } = service
   return {
     callsign,
@@ -49,7 +51,7 @@ function describe(c: ServiceContext<ControllerPorts>, service: Service): Static<
     version: versionOf(c.env.about),
     precondition: precondition.length > 0 ? [...precondition] : undefined,
     termination: termination.length > 0 ? [...termination] : undefined,
-    configuration: service.configuration,
+    configuration: configurationFor(caller, service),
     observers: c.ports.observers(callsign),
     pid: service.pids[0],
     failure: service.failure,
@@ -63,8 +65,10 @@ const services = property({
   index: { name: 'callsign' },
   value: Type.Union([Type.Array(Entry), Entry]),
   errors: { UNKNOWN_KEY: 'No such service.' },
-  get: (c, { index }) =>
-    index ? describe(c, requireService(c.env.services, index)) : c.env.services.list().map((each) => describe(c, each)),
+  get: (c, { index, caller }) =>
+    index
+      ? describe(c, requireService(c.env.services, index), caller)
+      : c.env.services.list().map((each) => describe(c, each, caller)),
   legacy: (result) => [result].flat().map((entry) => ({ ...entry, state: entry.state.toLowerCase() })),
 })
 

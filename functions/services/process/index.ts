@@ -4,7 +4,10 @@ import { declareFor } from '../../rpc/declare.ts'
 const ProcessConfig = Type.Object({
   command: Type.String({ minLength: 1, description: 'A path, or a name to look up in PATH. No shell is involved.' }),
   arguments: Type.Array(Type.String(), { default: [] }),
-  environment: Type.Record(Type.String(), Type.String(), { default: {}, description: "Added to the gateway's own." }),
+  environment: Type.Record(Type.String(), Type.String({ 'x-secret': true }), {
+    default: {},
+    description: "Added to the gateway's own.",
+  }),
   directory: Type.Optional(Type.String({ description: 'The working directory.' })),
   stoptimeout: Type.Number({ minimum: 0, maximum: 600, default: 5, description: 'Seconds from SIGTERM to SIGKILL.' }),
 })

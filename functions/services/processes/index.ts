@@ -1,4 +1,5 @@
-import { Type } from '@sinclair/typebox'
+import { type Static, Type } from '@sinclair/typebox'
+import type { Caller } from '../../ports/access.ts'
 import { GatewayError } from '../../ports/errors.ts'
 import type { Procfs } from '../../ports/procfs.ts'
 import { declareFor } from '../../rpc/declare.ts'
@@ -10,7 +11,9 @@ const Info = Type.Object({
   pid: Type.Integer(),
   parent: Type.Integer(),
   name: Type.String(),
-  command: Type.String({ description: 'The command line, joined by spaces.' }),
+  command: Type.String({
+    description: 'The command line, joined by spaces. Without the `secrets` privilege, its first word.',
+  }),
   arguments: Type.Array(Type.String()),
   executable: Nullable(Type.String()),
   state: Type.String({ description: "The kernel's letter: R, S, D, T, Z and so on." }),
@@ -22,6 +25,15 @@ const Info = Type.Object({
   pss: Nullable(Type.Integer(), { description: "Null where the gateway's user may not see it." }),
   uss: Nullable(Type.Integer()),
 })
+
+/** Other programs take passwords as arguments, and some join their whole command line into the first one. */
+function shownTo(caller: Caller, callsign: string): (info: Static<typeof Info>) => Static<typeof Info> {
+  if (caller.may(callsign, 'secrets')) return (info) => info
+  return (info) => {
+    const [program = ''] = info.command.split(/\s/, 1)
+    return { ...info, command: program, arguments: program ? [program] : [] }
+  }
+}
 
 const errors = { UNKNOWN_KEY: 'No such process.', INVALID_PARAMETER: 'The index is not a process id.' }
 
@@ -42,7 +54,8 @@ const info = property({
   index: { name: 'pid' },
   value: Info,
   errors,
-  get: ({ ports }, { index }) => lookUp(index, ports.ownPid, (pid) => ports.procfs.info(pid)),
+  get: async ({ ports, callsign }, { index, caller }) =>
+    shownTo(caller, callsign)(await lookUp(index, ports.ownPid, (pid) => ports.procfs.info(pid))),
 })
 
 const children = property({
@@ -51,7 +64,8 @@ const children = property({
   index: { name: 'pid' },
   value: Type.Array(Info),
   errors,
-  get: ({ ports }, { index }) => lookUp(index, ports.ownPid, (pid) => ports.procfs.children(pid)),
+  get: async ({ ports, callsign }, { index, caller }) =>
+    (await lookUp(index, ports.ownPid, (pid) => ports.procfs.children(pid))).map(shownTo(caller, callsign)),
 })
 
 const find = method({
@@ -60,7 +74,8 @@ const find = method({
   privilege: 'read',
   params: Type.Object({ name: Type.String({ minLength: 1 }), exact: Type.Optional(Type.Boolean()) }),
   result: Type.Array(Info),
-  handler: (c, { name, exact = false }) => c.ports.procfs.find(name, exact),
+  handler: async (c, { name, exact = false }, { caller }) =>
+    (await c.ports.procfs.find(name, exact)).map(shownTo(caller, c.callsign)),
 })
 
 export const processes = service({
