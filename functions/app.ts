@@ -1,5 +1,6 @@
 import { Hono } from 'hono'
 import { aboutRoutes } from './http/about-routes.ts'
+import { eventsRoute } from './http/events-route.ts'
 import { jsonRpcRoute } from './http/jsonrpc-route.ts'
 import { methodRoutes } from './http/method-routes.ts'
 import { refuse } from './http/refusal.ts'
@@ -10,6 +11,7 @@ import { GatewayError } from './ports/errors.ts'
 export const app = new Hono<AppEnv>()
   .route('/', jsonRpcRoute)
   .route('/', methodRoutes)
+  .route('/', eventsRoute)
   .route('/', aboutRoutes)
   .notFound((c) => refuse(c, new GatewayError('NOT_EXIST', 'there is no such route: /openrpc.json describes the API')))
   .onError((error, c) => refuse(c, error))

@@ -4,12 +4,14 @@ import type { Bindings } from '../functions/ports/bindings.ts'
 import type { Log } from '../functions/ports/messages.ts'
 import { childStore } from '../storage/children.ts'
 import { openClock, type SystemTime } from '../storage/clock.ts'
+import { cursorMark } from '../storage/cursor-mark.ts'
 import type { Database } from '../storage/database.ts'
 import { State } from '../storage/state.ts'
 import { TokenAccess } from './access/access.ts'
 import { buildInfo } from './build-info.ts'
 import type { Settings } from './configuration/settings.ts'
 import { EventHub } from './events/hub.ts'
+import { JournalWriter } from './events/journal.ts'
 import { Registry } from './lifecycle/registry.ts'
 import { SubsystemBoard } from './lifecycle/subsystems.ts'
 import { consoleMessages } from './messages/console.ts'
@@ -19,6 +21,7 @@ import { CallsInFlight } from './server/calls.ts'
 import { Sockets } from './server/sockets.ts'
 import type { SocketRoute } from './server/upgrades.ts'
 import { SidecarPool } from './sidecars/pool.ts'
+import { journalOptions } from './wiring/events.ts'
 
 /** The parts of one running gateway. `env` is the view of them that functions get. */
 export interface Runtime {
@@ -62,9 +65,12 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
   // The folder's identity, since it may be reached by more than one path.
   const { dev, ino } = statSync(settings.state, { bigint: true })
   const launcher = new Launcher(childStore(database, time.bootId), `${dev}-${ino}`, log)
-  const hub = new EventHub()
   const subsystems = new SubsystemBoard()
   const registry = new Registry(() => runtime)
+  const options = journalOptions(registry)
+  const journal = new JournalWriter({ database, mark: cursorMark(state.files), clock, log, options })
+  defer(() => journal.close())
+  const hub = new EventHub(journal)
   const runtime: Runtime = {
     settings,
     log,
@@ -88,6 +94,7 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
       access,
       clock,
       events: hub,
+      journal,
       messages,
       services: registry,
       storage: state,

@@ -2,6 +2,7 @@ import type { Dialect } from '../rpc/dialects.ts'
 import type { Access } from './access.ts'
 import type { Clock } from './clock.ts'
 import type { Events } from './events.ts'
+import type { Journal } from './journal.ts'
 import type { Messages } from './messages.ts'
 import type { Services } from './services.ts'
 import type { Storage } from './storage.ts'
@@ -24,6 +25,7 @@ export interface Bindings {
   readonly access: Access
   readonly clock: Clock
   readonly events: Events
+  readonly journal: Journal
   readonly messages: Messages
   readonly services: Services
   readonly storage: Storage

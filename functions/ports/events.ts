@@ -17,6 +17,8 @@ export interface Registration {
   readonly method: string
   /** Only occurrences with this index are wanted. Empty for all. */
   readonly index: string
+  /** State events come once they are in the journal, with their cursors, and it outlasts a deactivation. */
+  readonly resumable?: boolean
 }
 
 export interface Occurrence<Params = unknown> {

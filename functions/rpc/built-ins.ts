@@ -1,9 +1,12 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { errorNames, GatewayError } from '../ports/errors.ts'
 import type { Registration } from '../ports/events.ts'
+import { Cursor } from '../services/events/entries.ts'
+import { catchUp } from './catch-up.ts'
 import type { Call, CallableDeclaration, ServiceContext, ServiceDeclaration } from './declarations.ts'
 import { declareFor } from './declare.ts'
-import { frameHead, frameTail, paramsFor } from './frames.ts'
+import { frameHead, frameMarks, frameTail, paramsFor } from './frames.ts'
+import { Nullable } from './schema.ts'
 import { demand } from './scopes.ts'
 
 const { method, service } = declareFor<unknown>()
@@ -63,20 +66,33 @@ const register = method({
   summary: 'Subscribes this WebSocket to an event, until it closes or the service is deactivated.',
   privilege: 'read',
   index: { name: 'index' },
-  params: Subscription,
+  params: Type.Object({
+    ...Subscription.properties,
+    resume: Type.Optional(
+      Type.Boolean({ description: 'Frames carry their journal cursor, and go on after a deactivation.' }),
+    ),
+    after: Type.Optional({ ...Cursor, description: "Implies `resume`. First sends the journal's events after it." }),
+  }),
+  result: Nullable(Type.Object({ cursor: Type.Integer(), dropped: Type.Boolean() }), {
+    description: 'With `resume`: all up to `cursor` has been sent, but for what the journal has `dropped`.',
+  }),
   errors: { FAILED_REGISTERED: 'Already registered, or too many registrations.', NOT_SUPPORTED: 'Not a WebSocket.' },
-  handler(c, params, call) {
+  handler(c, { after, resume = false, ...params }, call) {
     const { channel, event, registration } = readSubscription(c, params, call)
+    const resumable = resume || after !== undefined
     if (event) demand(call.caller, c.callsign, event.privilege)
-    if (!c.env.events.register(channel, registration)) {
+    if (!c.env.events.register(channel, { ...registration, resumable })) {
       throw new GatewayError('FAILED_REGISTERED', `this socket is already registered as ${registration.method}`)
     }
-    if (!event?.replay) return
+    const dropped = after !== undefined && !event?.stream && catchUp(c.env, channel, registration, after)
     const narrowed = registration.index !== ''
-    for (const { params, index } of event.replay(c)) {
-      if (narrowed && index !== registration.index) continue
-      channel.send(frameHead(registration.method) + frameTail(paramsFor(event, params, channel.dialect, narrowed)))
+    // Who has missed nothing knows the state already.
+    for (const { params, index = '' } of event?.replay && (after === undefined || dropped) ? event.replay(c) : []) {
+      if (!event || (narrowed && index !== registration.index)) continue
+      const head = frameHead(registration.method) + (resumable ? frameMarks(index, undefined) : '')
+      channel.send(head + frameTail(paramsFor(event, params, channel.dialect, narrowed)))
     }
+    return resumable ? { cursor: c.env.journal.head, dropped } : null
   },
 })
 

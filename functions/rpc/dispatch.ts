@@ -14,6 +14,7 @@ import type {
 } from './declarations.ts'
 import type { Designator } from './designator.ts'
 import type { Dialect } from './dialects.ts'
+import { withEventsCommitted } from './journaled.ts'
 import { isObject } from './schema.ts'
 import { demand, mayUseBuiltIns } from './scopes.ts'
 import { hasSecrets, withoutSecrets } from './secrets.ts'
@@ -63,13 +64,17 @@ function notActive(caller: Caller, { callsign, declaration, state, failure }: Se
 
 /**
  * Checks the caller's scope and the parameters, runs the handler and translates its outcome for the dialect.
- * Every transport ends here. The result is a promise only if the handler's was.
+ * Every transport ends here. The result is a promise only if the handler's was, or a write caused events.
  */
 export function invoke(session: Session, target: Target, params: unknown): unknown {
-  const { member } = target
-  const sets = member.kind === 'property' && member.set !== undefined && !isEmpty(params)
-  if (!sets && !(member.kind === 'method' && isWriting(member.privilege))) return perform(session, target, params, sets)
-  return audited(session, target, params, () => perform(session, target, params, sets))
+  if (!changesState(target, params)) return perform(session, target, params, false)
+  const change = () => perform(session, target, params, target.member.kind === 'property')
+  return audited(session, target, params, () => withEventsCommitted(target.context.env.journal, change))
+}
+
+/** Whether a call with these parameters is a write. */
+export function changesState({ member }: Pick<Target, 'member'>, params: unknown): boolean {
+  return member.kind === 'property' ? member.set !== undefined && !isEmpty(params) : isWriting(member.privilege)
 }
 
 function perform(session: Session, target: Target, params: unknown, sets: boolean): unknown {

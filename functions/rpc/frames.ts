@@ -6,6 +6,11 @@ export function frameHead(method: string): string {
   return `{"jsonrpc":"2.0","method":${JSON.stringify(method)}`
 }
 
+/** What goes between them for a registration that can resume. */
+export function frameMarks(index: string, cursor: number | undefined): string {
+  return (index && `,"index":${JSON.stringify(index)}`) + (cursor === undefined ? '' : `,"cursor":${cursor}`)
+}
+
 export function frameTail(params: unknown): string {
   return params === undefined ? '}' : `,"params":${JSON.stringify(params)}}`
 }

@@ -1,5 +1,6 @@
 import core from './001-core.ts'
 import tokens from './002-tokens.ts'
+import journal from './003-journal.ts'
 
 /** In the order of their numbers. `PRAGMA user_version` counts those applied. Never edit a released one. */
-export const migrations: readonly string[] = [core, tokens]
+export const migrations: readonly string[] = [core, tokens, journal]

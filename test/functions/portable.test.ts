@@ -31,6 +31,7 @@ t.test('the bundle answers through app.fetch with only Web APIs, and without gen
       peer: { address: '127.0.0.1' },
       access: { identify: () => ({ name: 'test', may: () => true }) },
       services: { find: (callsign) => (callsign === 'Controller' ? service : undefined) },
+      journal: { appended: 0 },
       messages: { log: () => ({ stream() {} }) },
       subsystems: { list: () => [{ subsystem: 'Network', active: true }] },
     }

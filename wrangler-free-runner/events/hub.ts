@@ -1,9 +1,10 @@
 import { GatewayError } from '../../functions/ports/errors.ts'
 import type { Channel, Events, Occurrence, Registration } from '../../functions/ports/events.ts'
 import type { Dialect } from '../../functions/rpc/dialects.ts'
-import { frameHead, frameTail, paramsFor } from '../../functions/rpc/frames.ts'
+import { frameHead, frameMarks, frameTail, paramsFor } from '../../functions/rpc/frames.ts'
 import { limits } from '../../functions/rpc/limits.ts'
 import { all, wrapForAll } from '../../functions/services/controller/all.ts'
+import type { JournalWriter } from './journal.ts'
 
 interface Subscriber extends Registration {
   readonly channel: Channel
@@ -14,25 +15,24 @@ interface Subscriber extends Registration {
 export class EventHub implements Events {
   readonly #byTopic = new Map<string, Set<Subscriber>>()
   readonly #byChannel = new Map<Channel, Map<string, Subscriber>>()
+  readonly #journal: JournalWriter
+
+  constructor(journal: JournalWriter) {
+    this.#journal = journal
+    journal.settled.add(({ occurrence, cursor }) => this.#deliver(occurrence, 'resumable', cursor))
+  }
 
   publish(occurrence: Occurrence): void {
-    const { callsign, event, params, index } = occurrence
-    // Serialized once for each shape, however many subscribers there are.
-    const whole = perDialect((dialect) => frameTail(paramsFor(event, params, dialect, false)))
-    const narrowed = perDialect((dialect) => frameTail(paramsFor(event, params, dialect, true)))
-    for (const { channel, head, index: wanted } of this.#byTopic.get(topic(callsign, event.name)) ?? []) {
-      if (wanted === '') channel.send(head + whole(channel.dialect))
-      else if (wanted === index) channel.send(head + narrowed(channel.dialect))
-    }
-    const wrapped = perDialect((dialect) => frameTail(wrapForAll(occurrence, dialect)))
-    for (const { channel, head } of this.#byTopic.get(topic('Controller', all.name)) ?? []) {
-      if (channel.caller.may(callsign, event.privilege)) channel.send(head + wrapped(channel.dialect))
-    }
+    const { stream } = occurrence.event
+    if (!stream) this.#journal.append(occurrence)
+    this.#deliver(occurrence, stream ? 'everyone' : 'plain')
   }
 
   async publishAfter(write: Promise<void>, occurrence: Occurrence): Promise<void> {
+    const { stream } = occurrence.event
+    if (!stream) this.#journal.append(occurrence, write)
     await write
-    this.publish(occurrence)
+    this.#deliver(occurrence, stream ? 'everyone' : 'plain')
   }
 
   register(channel: Channel, registration: Registration): boolean {
@@ -62,11 +62,31 @@ export class EventHub implements Events {
   }
 
   dropService(callsign: string): void {
-    for (const subscriber of this.#subscribersOf(callsign)) this.#remove(subscriber)
+    for (const subscriber of this.#subscribersOf(callsign)) if (!subscriber.resumable) this.#remove(subscriber)
   }
 
   observers(callsign: string): number {
     return new Set(this.#subscribersOf(callsign).map(({ channel }) => channel)).size
+  }
+
+  #deliver(occurrence: Occurrence, audience: 'plain' | 'resumable' | 'everyone', cursor?: number): void {
+    const { callsign, event, params, index } = occurrence
+    const marks = frameMarks(index, cursor)
+    const send = ({ channel, head, resumable }: Subscriber, tail: (dialect: Dialect) => string) => {
+      if (audience === (resumable ? 'plain' : 'resumable')) return
+      channel.send(head + (resumable ? marks : '') + tail(channel.dialect))
+    }
+    // Serialized once for each shape, however many subscribers there are.
+    const whole = perDialect((dialect) => frameTail(paramsFor(event, params, dialect, false)))
+    const narrowed = perDialect((dialect) => frameTail(paramsFor(event, params, dialect, true)))
+    for (const subscriber of this.#byTopic.get(topic(callsign, event.name)) ?? []) {
+      if (subscriber.index === '') send(subscriber, whole)
+      else if (subscriber.index === index) send(subscriber, narrowed)
+    }
+    const wrapped = perDialect((dialect) => frameTail(wrapForAll(occurrence, dialect)))
+    for (const subscriber of this.#byTopic.get(topic('Controller', all.name)) ?? []) {
+      if (subscriber.channel.caller.may(callsign, event.privilege)) send(subscriber, wrapped)
+    }
   }
 
   #subscribersOf(callsign: string): Subscriber[] {

@@ -1,5 +1,6 @@
 import type { Wiring } from '../lifecycle/wiring.ts'
 import { controllerWiring } from './controller.ts'
+import { eventsWiring } from './events.ts'
 import { monitorWiring } from './monitor.ts'
 import { processWiring } from './process.ts'
 import { processesWiring } from './processes.ts'
@@ -11,6 +12,7 @@ export const wirings: readonly Wiring[] = [
   processesWiring,
   processWiring,
   monitorWiring,
+  eventsWiring,
   simulatorWiring,
 ]
 

@@ -1,0 +1,60 @@
+import { Hono } from 'hono'
+import type { Caller } from '../ports/access.ts'
+import { GatewayError } from '../ports/errors.ts'
+import type { Journal } from '../ports/journal.ts'
+import { readPage, toEntry, whenPast } from '../services/events/entries.ts'
+import { type AppEnv, openSession } from './session.ts'
+
+const entriesPerChunk = 100
+
+/** The journal as server-sent events. */
+export const eventsRoute = new Hono<AppEnv>().get('/events', async (c) => {
+  const { caller } = openSession(c.env, c.env.peer, c.req)
+  const { journal } = c.env
+  // A browser that reconnects repeats the URL, so the header is the newer of the two.
+  const after = readCursor(c.req.header('last-event-id') || c.req.query('after'))
+  await journal.flush()
+  const headers = { 'content-type': 'text/event-stream', 'cache-control': 'no-store', 'x-accel-buffering': 'no' }
+  if (c.req.method === 'HEAD') return c.body(null, 200, headers)
+  return c.body(entryStream(journal, caller, after ?? journal.head), 200, headers)
+})
+
+function readCursor(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined
+  if (/^\d{1,15}$/.test(text)) return Number(text)
+  throw new GatewayError('INVALID_PARAMETER', 'Last-Event-ID and ?after= take a cursor, which is a whole number')
+}
+
+/** It reads on only when the client has taken the last chunk, so a slow client costs no memory. */
+function entryStream(journal: Journal, caller: Caller, after: number): ReadableStream<Uint8Array> {
+  const encoder = new TextEncoder()
+  const ended = new AbortController()
+  let cursor = after
+  return new ReadableStream(
+    {
+      start(stream) {
+        const revoke = () => {
+          ended.abort()
+          stream.close()
+        }
+        if (caller.ended?.aborted) return revoke()
+        caller.ended?.addEventListener('abort', revoke, { signal: ended.signal })
+        stream.enqueue(encoder.encode(`: after ${after}\n\n`))
+      },
+      async pull(stream) {
+        for (let text = ''; text === ''; ) {
+          await whenPast(journal, cursor, ended.signal)
+          if (ended.signal.aborted) return
+          const page = readPage(journal, caller, cursor, entriesPerChunk)
+          if (page.dropped) text += `event: dropped\ndata: {"dropped":true,"after":${cursor}}\n\n`
+          for (const record of page.records)
+            text += `id: ${record.cursor}\ndata: ${JSON.stringify(toEntry(record))}\n\n`
+          cursor = page.cursor
+          if (text !== '') stream.enqueue(encoder.encode(text))
+        }
+      },
+      cancel: () => ended.abort(),
+    },
+    { highWaterMark: 0 },
+  )
+}

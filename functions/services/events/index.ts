@@ -1,0 +1,46 @@
+import { type Static, Type } from '@sinclair/typebox'
+import { declareFor } from '../../rpc/declare.ts'
+import { Cursor, Entry, readPage, toEntry } from './entries.ts'
+
+export const EventsConfig = Type.Object({
+  maxsize: Type.Integer({ minimum: 1, default: 4096, description: 'KiB of entries that the journal keeps.' }),
+  maxage: Type.Integer({ minimum: 1, default: 30 * 24 * 3600, description: 'Seconds for which it keeps an entry.' }),
+  flushinterval: Type.Integer({
+    minimum: 0,
+    maximum: 60_000,
+    default: 500,
+    description: 'Milliseconds between its commits while events keep coming.',
+  }),
+})
+export type EventsConfig = Static<typeof EventsConfig>
+
+const { method, service } = declareFor<undefined, EventsConfig>()
+
+const read = method({
+  name: 'read',
+  summary: 'Reads the journal from a cursor, oldest first. Events that the caller may not read are left out.',
+  privilege: 'read',
+  params: Type.Object({
+    after: Type.Optional({ ...Cursor, description: 'The last cursor that the caller has seen. 0 unless given.' }),
+    limit: Type.Optional(Type.Integer({ minimum: 1, description: '1,000 unless given. A page also ends at 1 MiB.' })),
+  }),
+  result: Type.Object({
+    events: Type.Array(Entry),
+    dropped: Type.Boolean({ description: 'Some entries after `after` are no longer kept.' }),
+    cursor: Type.Integer({ description: 'The `after` for the next call.' }),
+    more: Type.Boolean({ description: 'The journal goes on after this page.' }),
+  }),
+  async handler({ env: { journal } }, { after = 0, limit = 1000 }, { caller }) {
+    await journal.flush()
+    const { records, dropped, cursor } = readPage(journal, caller, after, limit)
+    return { events: records.map(toEntry), dropped, cursor, more: cursor < journal.head }
+  },
+})
+
+export const events = service({
+  classname: 'Events',
+  summary: 'The journal of state events, which outlasts restarts.',
+  interfaces: ['JEventJournal'],
+  config: EventsConfig,
+  members: [read],
+})

@@ -1,0 +1,46 @@
+import { readFileSync, statSync } from 'node:fs'
+import { join } from 'node:path'
+import { writePrivate } from './private-files.ts'
+import type { StateFiles } from './state-files.ts'
+
+const step = 1024
+
+/** A bound on the journal's cursors that is kept outside the database. */
+export interface CursorMark {
+  /** Where the journal goes on, in a database just opened whose newest cursor is `head`. */
+  resume(head: number): number
+  /** Call before cursors up to this one are given out. */
+  cover(cursor: number): void
+}
+
+/**
+ * A snapshot or a backup that takes the database's place has an older journal, and would give cursors out again.
+ * The mark tells: it names the database file that it belongs to, and is rewritten once in `step` cursors.
+ */
+export function cursorMark({ folder, database }: StateFiles): CursorMark {
+  const file = join(folder, 'journal.mark')
+  let inode = ''
+  let mark = { inode, bound: 0 }
+  try {
+    const stored = JSON.parse(readFileSync(file, 'utf8'))
+    if (Number.isSafeInteger(stored.bound)) mark = stored
+  } catch {
+    // Without a mark, the database's own word is all there is.
+  }
+  return {
+    resume(head) {
+      inode = String(statSync(database, { bigint: true, throwIfNoEntry: false })?.ino)
+      return mark.inode !== inode || head <= mark.bound - step ? Math.max(head, mark.bound) : head
+    },
+    cover(cursor) {
+      if (cursor <= mark.bound && mark.inode === inode) return
+      const next = { inode, bound: cursor + step - 1 }
+      try {
+        writePrivate(file, JSON.stringify(next))
+        mark = next
+      } catch {
+        // A full disk. The next commit tries again.
+      }
+    },
+  }
+}

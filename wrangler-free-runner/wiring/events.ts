@@ -1,0 +1,19 @@
+import type { Services } from '../../functions/ports/services.ts'
+import { type EventsConfig, events } from '../../functions/services/events/index.ts'
+import { readServiceConfig } from '../configuration/service-config.ts'
+import type { JournalSetup } from '../events/journal.ts'
+import { wire } from '../lifecycle/wiring.ts'
+
+export const eventsWiring = wire(events, { byDefault: () => ({}), open: () => undefined })
+
+/** The journal is written whatever state its service is in, so it reads the service's configuration by itself. */
+export function journalOptions(services: Services): JournalSetup['options'] {
+  let known: { written: unknown; options: ReturnType<JournalSetup['options']> } | undefined
+  return () => {
+    const written = services.list().find(({ classname }) => classname === events.classname)?.configuration
+    if (known && known.written === written) return known.options
+    const { maxsize, maxage, flushinterval } = readServiceConfig(events, written) as EventsConfig
+    known = { written, options: { maxBytes: maxsize * 1024, maxAgeMs: maxage * 1000, flushIntervalMs: flushinterval } }
+    return known.options
+  }
+}
