@@ -40,9 +40,19 @@ export function declareFor<Ports = undefined, Config = unknown, Hardware = never
       return { ...spec, kind: 'method', validator: spec.params && new Validator(spec.params) }
     },
 
-    property<const Name extends string, Value extends TSchema, Input extends TSchema = Value>(
-      spec: PropertySpec<Context, Name, Value, Input>,
-    ): Typed<PropertyDeclaration, Name, { value: ValueOf<Value, never>; input: ValueOf<Input, never> }> {
+    property<
+      const Name extends string,
+      Value extends TSchema,
+      Input extends TSchema = Value,
+      Keys extends keyof PropertySpec<Context, string, TSchema, TSchema> = never,
+    >(
+      // The second half only collects the keys, so that a client's types know whether there is a `set`.
+      spec: PropertySpec<Context, Name, Value, Input> & Record<Keys, unknown>,
+    ): Typed<
+      PropertyDeclaration,
+      Name,
+      { value: ValueOf<Value, never>; input: ValueOf<Input, never>; writable: 'set' extends Keys ? true : false }
+    > {
       const validator = new Validator(spec.input ?? spec.value)
       return { privilege: 'read', setPrivilege: 'write', ...spec, kind: 'property', validator }
     },

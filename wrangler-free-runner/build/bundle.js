@@ -33,4 +33,12 @@ export async function bundle() {
     entryPoints: sidecars.map((file) => ({ in: file, out: basename(dirname(file)) })),
     outdir: 'dist/sidecars',
   })
+  await build({ ...forNode, entryPoints: ['wrangler-free-runner/client/index.ts'], outfile: 'dist/client/node.js' })
+  await build({
+    bundle: true,
+    format: 'esm',
+    target: 'es2022',
+    entryPoints: ['functions/client/index.ts'],
+    outfile: 'dist/client/browser.js',
+  })
 }

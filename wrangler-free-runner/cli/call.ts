@@ -1,18 +1,18 @@
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
-import { type ClientFlags, RpcConnection } from './connection.ts'
+import { type ClientFlags, openClient } from './connection.ts'
 
 /** `squall call`: prints the result as JSON. */
 export async function call(method: string, json: string | undefined, flags: ClientFlags): Promise<void> {
   const params = parseParams(json)
-  const connection = await RpcConnection.open(flags)
+  const client = await openClient(flags, { reconnect: false })
   try {
-    console.log(JSON.stringify(await connection.call(method, params), null, 2))
+    console.log(JSON.stringify(await client.request(method, params), null, 2))
   } finally {
-    connection.close()
+    client.close()
   }
 }
 
-function parseParams(json: string | undefined): unknown {
+export function parseParams(json: string | undefined): unknown {
   try {
     return json === undefined ? undefined : JSON.parse(json)
   } catch (error) {

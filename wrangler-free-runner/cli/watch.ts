@@ -1,52 +1,52 @@
+import type { Client } from '../../functions/client/client.ts'
+import type { EventDetails } from '../../functions/client/subscription.ts'
 import { parseDesignator } from '../../functions/rpc/designator.ts'
-import { type ClientFlags, RpcConnection } from './connection.ts'
+import { type ClientFlags, openClient } from './connection.ts'
 
 interface Seen {
   callsign: string
   event: string
-  index?: string
+  index?: string | undefined
   params?: unknown
 }
 
-/** `squall watch`: prints events until the connection or the output closes. */
+/** `squall watch`: prints events until the output closes. After a lost connection it prints those that it missed. */
 export async function watch(names: string[], flags: ClientFlags): Promise<void> {
-  const connection = await RpcConnection.open(flags)
-  const print = ({ callsign, event, index, params }: Seen) =>
-    console.log(JSON.stringify({ time: new Date().toISOString(), callsign, event, index: index || undefined, params }))
+  const client = await openClient(flags, {
+    onState: (state, cause) =>
+      state !== 'closed' && console.error(`squall: ${state}${cause ? ` (${cause.message})` : ''}`),
+  })
   process.stdout.on('error', () => process.exit(0))
-  const handlers = new Map<string, (params: unknown) => void>()
-  connection.onEvent = (method, params) => handlers.get(method.slice(0, method.indexOf('.')))?.(params)
-
-  const register = (callsign: string, event: string, index: string, handler: (params: unknown) => void) => {
-    const id = `watch${handlers.size}`
-    handlers.set(id, handler)
-    return connection.call(`${callsign}.1.register${index && `@${index}`}`, { event, id })
-  }
   try {
-    for (const name of names.length > 0 ? names : ['']) {
-      const { callsign, method: event, index } = parseDesignator(name)
-      if (callsign && !(await isService(connection, name))) {
-        await register(callsign, event, index, (params) => print({ callsign, event, index, params }))
-      } else {
-        if (name) await connection.call(`Controller.1.services@${name}`)
-        await register(
-          'Controller',
-          'all',
-          '',
-          (seen) => (!name || (seen as Seen).callsign === name) && print(seen as Seen),
-        )
-      }
-    }
+    for (const name of names.length > 0 ? names : ['']) await follow(client, name)
     console.error(`squall: watching ${names.join(', ') || 'every event'}`)
-    await connection.lost
+    throw await client.closed
   } finally {
-    connection.close()
+    client.close()
   }
 }
 
+async function follow(client: Client, name: string): Promise<void> {
+  const options = {
+    onDropped: () => console.error('squall: some of the missed events are no longer in the journal'),
+    onError: (error: Error) => console.error(`squall: no longer watching ${name || 'every event'}: ${error.message}`),
+  }
+  const { callsign, method: event } = parseDesignator(name)
+  if (callsign && !(await isService(client, name))) {
+    await client.subscribe(name, (params, at) => print({ callsign, event, index: at.index, params }, at), options)
+    return
+  }
+  if (name) await client.get(`Controller.services@${name}`)
+  await client.on('Controller.all', (seen, at) => (!name || seen.callsign === name) && print(seen, at), options)
+}
+
+function print({ callsign, event, index, params }: Seen, { cursor }: EventDetails): void {
+  console.log(JSON.stringify({ time: new Date().toISOString(), cursor, callsign, event, index, params }))
+}
+
 /** A callsign may hold dots, so `a.b` is either a service or the event `b` of `a`. */
-function isService(connection: RpcConnection, name: string): Promise<boolean> {
-  return connection.call(`Controller.1.services@${name}`).then(
+function isService(client: Client, name: string): Promise<boolean> {
+  return client.get(`Controller.services@${name}`).then(
     () => true,
     () => false,
   )

@@ -1,0 +1,20 @@
+// What `squall-gateway/client` exports on every platform.
+export { type ErrorName, GatewayError } from '../ports/errors.ts'
+export type { Calls } from './calls.ts'
+export type { Client, ClientOptions, ClientState } from './client.ts'
+export { isGatewayError, RemoteError } from './errors.ts'
+export type { BuiltInServices, ServiceClasses, WithServices } from './services.ts'
+export type { EventDetails, SubscribeOptions, Subscription } from './subscription.ts'
+export type { Socket, SocketListener, Transport } from './transport.ts'
+export type {
+  EventName,
+  EventOf,
+  InputOf,
+  MethodName,
+  ParamsOf,
+  PropertyName,
+  ResultOf,
+  ValueOf,
+  WritableName,
+} from './typing.ts'
+export type { CallOptions } from './waiting.ts'

@@ -1,0 +1,47 @@
+/** Service declarations by callsign, such as `{ Worker: ProcessService }`. Only their types are used. */
+export type ServiceMap<Services> = { [Callsign in keyof Services]: { readonly members: readonly unknown[] } }
+
+type MemberOf<Service> = Service extends { readonly members: readonly (infer Member)[] } ? Member : never
+
+type TypesOf<Member> = Member extends { readonly types?: infer Types } ? NonNullable<Types> : never
+
+type Row<Callsign extends string, Member> = Member extends { kind: infer Kind; name: infer Name extends string }
+  ? { kind: Kind; path: `${Callsign}.${Name}` | `${Callsign}.1.${Name}`; member: Member }
+  : never
+
+/** One row for each member of each service. */
+type Rows<Services> = {
+  [Callsign in keyof Services & string]: Row<Callsign, MemberOf<Services[Callsign]>>
+}[keyof Services & string]
+
+type Paths<Services, Kind, Member = unknown> = Extract<Rows<Services>, { kind: Kind; member: Member }>['path']
+type Indexed<Path> = Path extends string ? Path | `${Path}@${string}` : never
+type Bare<Name> = Name extends `${infer Path}@${string}` ? Path : Name
+
+type Matching<Row, Kind, Path> = Row extends { kind: Kind; path: infer Paths; member: infer Member }
+  ? Path extends Paths
+    ? Member
+    : never
+  : never
+type Find<Services, Kind, Name> = Matching<Rows<Services>, Kind, Bare<Name>>
+type Field<Types, Key extends string> = Types extends Record<Key, infer Value> ? Value : never
+
+/** `Callsign.name` or `Callsign.1.name`, perhaps with `@index`. */
+export type MethodName<Services> = Indexed<Paths<Services, 'method'>>
+export type PropertyName<Services> = Indexed<Paths<Services, 'property'>>
+export type WritableName<Services> = Indexed<Paths<Services, 'property', { types?: { writable: true } }>>
+export type EventName<Services> = Indexed<Paths<Services, 'event'>>
+
+export type ParamsOf<Services, Name> = Field<TypesOf<Find<Services, 'method', Name>>, 'params'>
+export type ResultOf<Services, Name> = Field<TypesOf<Find<Services, 'method', Name>>, 'result'>
+export type ValueOf<Services, Name> = Field<TypesOf<Find<Services, 'property', Name>>, 'value'>
+export type InputOf<Services, Name> = Field<TypesOf<Find<Services, 'property', Name>>, 'input'>
+export type EventOf<Services, Name> =
+  Find<Services, 'event', Name> extends { legacy?(params: infer Params): unknown } ? Params : never
+
+/** Parameters may be left out where the method takes none, or only optional ones. */
+export type Arguments<Params, Options> = undefined extends Params
+  ? [params?: Params, options?: Options]
+  : Record<never, never> extends Params
+    ? [params?: Params, options?: Options]
+    : [params: Params, options?: Options]
