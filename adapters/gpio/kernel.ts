@@ -1,0 +1,119 @@
+import { codeOf, messageOf } from '../../functions/ports/errors.ts'
+import type { Level, LineAddress, LineSettings } from '../../functions/ports/gpio.ts'
+import { close, ioctl, watch } from '../linux/descriptors.ts'
+import { busy, consumer, type EdgeListener, type GpioDriver, type HeldLine, unavailable } from './driver.ts'
+import { type KernelChip, withChips } from './kernel-chips.ts'
+import { watchDevices, watchLine } from './kernel-watch.ts'
+import { locate } from './locate.ts'
+import * as uapi from './uapi.ts'
+
+const { ioctls } = uapi
+
+/** The real driver, on /dev/gpiochipN. Each line is a request of its own, so that one failure spoils no other. */
+export class KernelGpio implements GpioDriver {
+  readonly #busyWatches = new Map<string, () => void>()
+  #onChange: (() => void) | undefined
+
+  watch(onChange: () => void): () => void {
+    // Whoever is told will ask for its lines again, which renews the watches of those still busy.
+    this.#onChange = () => {
+      this.#endBusyWatches()
+      onChange()
+    }
+    const stop = watchDevices(this.#onChange)
+    return () => {
+      stop()
+      this.#endBusyWatches()
+      this.#onChange = undefined
+    }
+  }
+
+  request(address: LineAddress, settings: LineSettings, onEdge: EdgeListener): HeldLine {
+    return withChips(address.chip, (chips) => {
+      const [chip, line] = locate(chips, address)
+      try {
+        return this.#holdOrWatch(chip, line, () => hold(chip, line, settings, onEdge))
+      } catch (error) {
+        if (codeOf(error) === 'EBUSY') throw busy(chip.name, line, chip.holderOf(line))
+        throw unavailable(`line ${line} of ${chip.name} cannot be an ${settings.direction}: ${messageOf(error)}`, error)
+      }
+    })
+  }
+
+  /** The watch starts before the attempt, or a line freed between the two would be missed. */
+  #holdOrWatch(chip: KernelChip, line: number, attempt: () => HeldLine): HeldLine {
+    const key = `${chip.name} ${line}`
+    if (!this.#onChange || this.#busyWatches.has(key)) return attempt()
+    const stop = watchLine(chip.path, line, this.#onChange)
+    try {
+      return attempt()
+    } catch (error) {
+      if (codeOf(error) === 'EBUSY') this.#busyWatches.set(key, stop)
+      throw error
+    } finally {
+      if (!this.#busyWatches.has(key)) stop()
+    }
+  }
+
+  #endBusyWatches(): void {
+    for (const stop of this.#busyWatches.values()) stop()
+    this.#busyWatches.clear()
+  }
+}
+
+function hold(chip: KernelChip, line: number, settings: LineSettings, onEdge: EdgeListener): HeldLine {
+  const { fd, withoutEdges } = requestLine(chip, line, settings)
+  let open = true
+  let closeLine = () => close(fd)
+  const control = (request: number, argument: Buffer) => {
+    // The number of a closed descriptor may be another line's by now.
+    if (!open) throw new Error('the line is no longer held')
+    ioctl(fd, request, argument)
+    return argument
+  }
+  const held: HeldLine = {
+    chip: chip.name,
+    line,
+    withoutEdges,
+    read: () => uapi.decodeValues(control(ioctls.GPIO_V2_LINE_GET_VALUES_IOCTL, uapi.encodeValues(0))),
+    write: (level: Level) => void control(ioctls.GPIO_V2_LINE_SET_VALUES_IOCTL, uapi.encodeValues(level)),
+    release() {
+      if (open) closeLine()
+      open = false
+    },
+  }
+  try {
+    if (settings.direction === 'input') {
+      closeLine = watch(fd, {
+        bufferBytes: uapi.edgeQueueBytes,
+        onData(bytes) {
+          for (const { level, timeMs } of uapi.decodeEdges(bytes)) onEdge(level, timeMs)
+        },
+        onEnd() {
+          open = false
+        },
+      })
+    } else if (settings.level === undefined) {
+      control(ioctls.GPIO_V2_LINE_SET_CONFIG_IOCTL, uapi.encodeConfig({ ...settings, level: held.read() }))
+    }
+    return held
+  } catch (error) {
+    held.release()
+    throw error
+  }
+}
+
+function requestLine(chip: KernelChip, line: number, settings: LineSettings): { fd: number; withoutEdges: boolean } {
+  const attempt = (withEdges: boolean) => {
+    const request = uapi.encodeRequest(line, consumer, uapi.encodeConfig(settings, withEdges))
+    ioctl(chip.fd, ioctls.GPIO_V2_GET_LINE_IOCTL, request)
+    return { fd: uapi.decodeRequestFd(request), withoutEdges: !withEdges }
+  }
+  try {
+    return attempt(true)
+  } catch (error) {
+    // A port expander whose interrupt is not wired can still be read.
+    if (settings.direction === 'input' && codeOf(error) === 'ENXIO') return attempt(false)
+    throw error
+  }
+}

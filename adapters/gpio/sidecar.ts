@@ -1,0 +1,9 @@
+import { serveSidecar } from '../sidecar/host.ts'
+import { keptWorld } from '../sidecar/world.ts'
+import { KernelGpio } from './kernel.ts'
+import { createGpio, type GpioContract } from './pins.ts'
+import { simulateGpio } from './simulation.ts'
+
+await serveSidecar<GpioContract>((host) =>
+  host.simulated ? simulateGpio(host, keptWorld()) : createGpio(new KernelGpio(), host).calls,
+)

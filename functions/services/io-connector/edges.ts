@@ -1,0 +1,35 @@
+import type { GpioEvent } from '../../ports/gpio.ts'
+import { activity, release } from './events.ts'
+import { runHandler } from './handlers.ts'
+import type { IOContext } from './kit.ts'
+import { applyPolarity } from './pin-table.ts'
+
+export async function onLineEvent(c: IOContext, event: GpioEvent): Promise<void> {
+  const { id, level } = event
+  const pin = c.ports.pins.get(id)
+  if (!pin) return
+  const { mode } = pin.config
+  const before = pin.level
+  if (pin.isOutput) {
+    pin.level ??= level
+    return
+  }
+  pin.level = level
+
+  // A claim tells of an edge that came while nobody listened. In mode Both, a repeat is a pulse too short to be read.
+  const moved = before !== undefined && before !== level
+  const wanted = mode === 'Both' || level === (mode === 'High' ? 1 : 0)
+  if (!wanted || (!moved && (event.type === 'claimed' || mode === 'Both'))) return
+  const value = applyPolarity(pin.config, level)
+  if (pin.handlers.length === 0) c.emit(activity, { id, value }, String(id))
+  if (mode !== 'Both') return
+
+  // A press with an end that was not seen has no known length, and must not pass for a long one.
+  const timeMs = event.type === 'edge' ? event.timeMs : undefined
+  const { pressedAtMs } = pin
+  pin.pressedAtMs = value === 1 ? timeMs : undefined
+  if (value === 1 || timeMs === undefined || pressedAtMs === undefined) return
+  const holdMs = Math.max(1, Math.round(timeMs - pressedAtMs))
+  c.emit(release, { id, holdtime: holdMs }, String(id))
+  await runHandler(c, pin, holdMs)
+}

@@ -1,0 +1,37 @@
+import type { GpioContract } from '../../adapters/gpio/pins.ts'
+import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import { samplePins } from '../../functions/services/io-connector/config.ts'
+import { ioConnector } from '../../functions/services/io-connector/index.ts'
+import { noPins } from '../../functions/services/io-connector/kit.ts'
+import { pinTable, requestFor } from '../../functions/services/io-connector/pin-table.ts'
+import { outputStore } from '../../storage/outputs.ts'
+import { wire } from '../lifecycle/wiring.ts'
+
+export const ioConnectorWiring = wire(ioConnector, {
+  sidecar: 'gpio',
+  byDefault: (mode) => (mode === 'dev' ? { pins: samplePins } : {}),
+  async open(host) {
+    const { runtime, callsign, log } = host
+    const store = outputStore(runtime.database, callsign)
+    const pins = pinTable(host.config.pins, store, log)
+    if (pins.size === 0) {
+      // Only a gateway whose configuration says nothing of GPIO may have no pins.
+      if (runtime.registry.find(callsign)?.entry.written !== null) throw new GatewayError('INCOMPLETE_CONFIG', noPins)
+      return { gpio: undefined, store, pins }
+    }
+
+    // A value from an earlier wiring must not come back when the configuration does.
+    const lasting = [...pins].filter(([, pin]) => pin.config.persist)
+    store
+      .keepOnly(new Map(lasting.map(([id, pin]) => [id, pin.wiring])))
+      .catch((error) => log.write('Error', messageOf(error)))
+
+    const gpio = await host.sidecar<GpioContract>({
+      resync: (calls) => calls.claim(callsign, [...pins.values()].map(requestFor)),
+      onEvent: (event) => void (event.owner === callsign && host.notify(event)),
+    })
+    // The sidecar may go on for another instance. If it is dead, it holds no line.
+    host.onClose(() => gpio.claim(callsign, []).catch(() => {}))
+    return { gpio, store, pins }
+  },
+})
