@@ -1,6 +1,7 @@
 import core from './001-core.ts'
 import tokens from './002-tokens.ts'
 import journal from './003-journal.ts'
+import gpio from './004-gpio.ts'
 
 /** In the order of their numbers. `PRAGMA user_version` counts those applied. Never edit a released one. */
-export const migrations: readonly string[] = [core, tokens, journal]
+export const migrations: readonly string[] = [core, tokens, journal, gpio]

@@ -1,6 +1,7 @@
 import type { Wiring } from '../lifecycle/wiring.ts'
 import { controllerWiring } from './controller.ts'
 import { eventsWiring } from './events.ts'
+import { ioConnectorWiring } from './io-connector.ts'
 import { monitorWiring } from './monitor.ts'
 import { processWiring } from './process.ts'
 import { processesWiring } from './processes.ts'
@@ -14,6 +15,7 @@ export const wirings: readonly Wiring[] = [
   monitorWiring,
   eventsWiring,
   simulatorWiring,
+  ioConnectorWiring,
 ]
 
 export function findWiring(classname: string): Wiring | undefined {

@@ -1,5 +1,6 @@
 import type { GpioContract } from '../../adapters/gpio/pins.ts'
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import { invoke, resolve, type Session } from '../../functions/rpc/dispatch.ts'
 import { samplePins } from '../../functions/services/io-connector/config.ts'
 import { ioConnector } from '../../functions/services/io-connector/index.ts'
 import { noPins } from '../../functions/services/io-connector/kit.ts'
@@ -14,10 +15,18 @@ export const ioConnectorWiring = wire(ioConnector, {
     const { runtime, callsign, log } = host
     const store = outputStore(runtime.database, callsign)
     const pins = pinTable(host.config.pins, store, log)
+    // Handlers come from the configuration file alone, so they act with its authority.
+    const session: Session = { caller: { name: callsign, may: () => true }, dialect: 'current' }
+    const call = (target: string, method: string, params?: unknown) =>
+      invoke(
+        session,
+        resolve(runtime.env, session, { callsign: target, version: undefined, method, index: '' }),
+        params,
+      )
     if (pins.size === 0) {
       // Only a gateway whose configuration says nothing of GPIO may have no pins.
       if (runtime.registry.find(callsign)?.entry.written !== null) throw new GatewayError('INCOMPLETE_CONFIG', noPins)
-      return { gpio: undefined, store, pins }
+      return { gpio: undefined, store, pins, call }
     }
 
     // A value from an earlier wiring must not come back when the configuration does.
@@ -32,6 +41,6 @@ export const ioConnectorWiring = wire(ioConnector, {
     })
     // The sidecar may go on for another instance. If it is dead, it holds no line.
     host.onClose(() => gpio.claim(callsign, []).catch(() => {}))
-    return { gpio, store, pins }
+    return { gpio, store, pins, call }
   },
 })

@@ -1,6 +1,5 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { messageOf } from '../../ports/errors.ts'
-import { invoke, resolve, type Session } from '../../rpc/dispatch.ts'
 import { Validator } from '../../rpc/validation.ts'
 import type { HandlerConfig } from './config.ts'
 import { report } from './events.ts'
@@ -33,12 +32,6 @@ export function checkOptions(handler: HandlerConfig): string | undefined {
   }
 }
 
-/** Handlers come from the configuration file alone, so they act with its authority. */
-function call(c: IOContext, callsign: string, method: string, params?: unknown): unknown {
-  const session: Session = { caller: { name: c.callsign, may: () => true }, dialect: 'current' }
-  return invoke(session, resolve(c.env, session, { callsign, version: undefined, method, index: '' }), params)
-}
-
 /** What each kind of handler does. Those that act on another service call it by its Thunder method names. */
 export const actions: ReadonlyMap<string, (c: IOContext, press: Press) => unknown> = new Map(
   Object.entries({
@@ -46,18 +39,21 @@ export const actions: ReadonlyMap<string, (c: IOContext, press: Press) => unknow
       c.emit(report, { id, holdtime: holdMs, config: handler.config ?? null }, String(id)),
 
     BluetoothScan: (c: IOContext, { handler }: Press) =>
-      call(c, optionsOf(handler).callsign ?? 'BluetoothControl', 'scan', { type: 'LowEnergy', timeout: scanSeconds }),
+      c.ports.call(optionsOf(handler).callsign ?? 'BluetoothControl', 'scan', {
+        type: 'LowEnergy',
+        timeout: scanSeconds,
+      }),
 
     RemotePairing(c: IOContext, { handler }: Press) {
       const { callsign = 'RemoteControl', producer } = optionsOf(handler)
-      return call(c, callsign, 'pair', { device: producer })
+      return c.ports.call(callsign, 'pair', { device: producer })
     },
 
     async PowerDown(c: IOContext, { holdMs, handler }: Press) {
       const { callsign = 'Power', longpress = Number.POSITIVE_INFINITY, poweroff = 'PowerOff' } = optionsOf(handler)
-      const enter = (state: string) => call(c, callsign, 'setstate', { state, waittime: 0 })
+      const enter = (state: string) => c.ports.call(callsign, 'setstate', { state, waittime: 0 })
       if (holdMs / 1000 > handler.start + longpress) return enter(poweroff)
-      const state = await call(c, callsign, 'state')
+      const state = await c.ports.call(callsign, 'state')
       if (state === 'On' || state === 'ActiveStandby') return enter(state === 'On' ? 'ActiveStandby' : 'On')
     },
   }),

@@ -10,6 +10,8 @@ export interface IOConnectorPorts {
   gpio: Gpio | undefined
   store: OutputStore
   pins: Map<number, Pin>
+  /** Calls another service, for a handler. */
+  call(callsign: string, method: string, params?: unknown): unknown
 }
 
 export type IOContext = ServiceContext<IOConnectorPorts, IOConnectorConfig>

@@ -1,8 +1,9 @@
 import { service } from './kit.ts'
+import { setpin } from './pins.ts'
 
 export const simulator = service({
   classname: 'Simulator',
   summary: 'Changes the simulated world of `squall dev`: its networks, devices and pins.',
   interfaces: ['JSimulator'],
-  members: [],
+  members: [setpin],
 })

@@ -1,31 +1,21 @@
 // Hardware events are fed to the service directly, so that a press has an exact length.
-import { Type } from '@sinclair/typebox'
 import t from 'tap'
-import { declareFor } from '../../../../functions/rpc/declare.ts'
 import { ioConnector } from '../../../../functions/services/io-connector/index.ts'
 import { pinTable } from '../../../../functions/services/io-connector/pin-table.ts'
 import { readServiceConfig } from '../../../../wrangler-free-runner/configuration/service-config.ts'
 
-const { method, service } = declareFor()
-
 function button(handlers, mode = 'Both') {
   const [events, logged, calls] = [[], [], []]
   const power = { state: 'On' }
-  const recorded = (name) =>
-    method({
-      name,
-      privilege: 'write',
-      params: Type.Object({}),
-      handler: (c, params) => (name === 'state' ? power.state : calls.push([`${c.callsign}.${name}`, params])),
-    })
-  const declaration = service({ members: ['scan', 'pair', 'state', 'setstate'].map(recorded) })
-  const find = (callsign) => (callsign === 'Absent' ? undefined : { declaration, context: { callsign } })
+  const call = (callsign, method, params) => {
+    if (callsign === 'Absent') throw new Error('there is no service Absent')
+    return method === 'state' ? power.state : calls.push([`${callsign}.${method}`, params])
+  }
   const log = { write: (_, text) => logged.push(text), trace() {} }
   const config = readServiceConfig(ioConnector, { pins: [{ id: 1, mode, handlers }] })
   const c = {
     log,
-    env: { services: { find } },
-    ports: { pins: pinTable(config.pins, { value() {} }, log) },
+    ports: { call, pins: pinTable(config.pins, { value() {} }, log) },
     emit: ({ name }, params) => events.push([name, params]),
   }
   ioConnector.activate(c)
