@@ -1,0 +1,13 @@
+import { wirings } from '../../wrangler-free-runner/wiring/index.ts'
+import { without } from './gateway.ts'
+
+/** Configuration entries that keep every built-in service from starting, but the Controller and these. */
+export function only(...callsigns) {
+  const builtIn = wirings.filter((wiring) => wiring.byDefault?.('dev')).map(({ service }) => service.classname)
+  return without(...builtIn.filter((callsign) => callsign !== 'Controller' && !callsigns.includes(callsign)))
+}
+
+/** A service that never runs, whose configuration is a place to store anything. */
+export function slot(callsign) {
+  return { callsign, classname: 'Process', startmode: 'Deactivated', configuration: { command: 'true' } }
+}

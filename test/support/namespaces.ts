@@ -1,0 +1,19 @@
+import { execFileSync, spawn, spawnSync } from 'node:child_process'
+import { once } from 'node:events'
+
+const probe = spawnSync('unshare', ['--map-root-user', '--mount', '--net', 'true'])
+
+export const namespaces = {
+  /** A reason to skip a test, on a machine that forbids them. */
+  missing: probe.status !== 0 && 'this user may not make namespaces',
+}
+
+/** A mount namespace that lasts as long as the test. `launcher` starts a program in it, and `sh` runs a script there. */
+export async function mountNamespace(t) {
+  const holder = spawn('unshare', ['--map-root-user', '--mount', 'sh', '-c', 'echo; exec cat'])
+  t.teardown(() => holder.kill())
+  await once(holder.stdout, 'data')
+  const launcher = ['nsenter', `--target=${holder.pid}`, '--user', '--mount', '--preserve-credentials']
+  const run = (...command) => execFileSync('nsenter', [...launcher.slice(1), ...command], { stdio: 'pipe' }).toString()
+  return { launcher, run, sh: (script, ...args) => run('sh', '-ec', script, 'sh', ...args) }
+}
