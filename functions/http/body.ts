@@ -4,10 +4,19 @@ import { limits } from '../rpc/limits.ts'
 
 /** Reads a request's body as text, and refuses one that is too large before it has all arrived. */
 export async function readBody(request: HonoRequest): Promise<string> {
+  try {
+    return decode(await receive(request))
+  } catch (cause) {
+    if (cause instanceof GatewayError) throw cause
+    throw new GatewayError('CONNECTION_CLOSED', 'the connection ended before the body did', { cause })
+  }
+}
+
+async function receive(request: HonoRequest): Promise<ArrayBuffer> {
   const declared = request.header('content-length')
   if (declared !== undefined) {
     if (Number(declared) > limits.requestBytes) throw tooLarge()
-    return decode(await request.arrayBuffer())
+    return request.arrayBuffer()
   }
   const chunks: Uint8Array<ArrayBuffer>[] = []
   const reader = request.raw.body?.getReader()
@@ -17,7 +26,7 @@ export async function readBody(request: HonoRequest): Promise<string> {
     if (size > limits.requestBytes) throw tooLarge()
     chunks.push(next.value)
   }
-  return decode(await new Blob(chunks).arrayBuffer())
+  return new Blob(chunks).arrayBuffer()
 }
 
 const utf8 = new TextDecoder('utf-8', { fatal: true })

@@ -1,15 +1,18 @@
 // Runs the tap files at or under the given paths, or all of test/lab, in one guest. With --board: on this machine.
 import { spawn } from 'node:child_process'
 import { once } from 'node:events'
-import { cpSync, rmSync } from 'node:fs'
+import { cpSync, readFileSync, rmSync } from 'node:fs'
 import { relative, resolve } from 'node:path'
 import { parseArgs } from 'node:util'
 import { filesUnder } from '../../wrangler-free-runner/build/sources.js'
 import { compile } from '../runner/compile.js'
+import { execute } from '../runner/execute.js'
 import { featuresOf } from './features.js'
 
 const { values, positionals } = parseArgs({ options: { board: { type: 'boolean' } }, allowPositionals: true })
-const files = (positionals.length > 0 ? positionals : ['test/lab']).flatMap(testFilesUnder)
+const chosen = (positionals.length > 0 ? positionals : ['test/lab']).flatMap(testFilesUnder)
+const hosted = chosen.filter((file) => readFileSync(file, 'utf8').startsWith('// lab: starts its own guests'))
+const files = chosen.filter((file) => !hosted.includes(file))
 const outdir = `.build/lab-${process.pid}`
 const logs = `.build/lab-logs-${process.pid}`
 
@@ -39,9 +42,23 @@ async function runInGuest(command) {
   return code
 }
 
-try {
+async function runOnHardware() {
   const command = [process.execPath, 'test/lab/execute.js', ...(await compile(files, outdir))]
-  process.exitCode = await (values.board ? run(...command) : runInGuest(command))
+  return values.board ? run(...command) : runInGuest(command)
+}
+
+async function runHosted() {
+  if (values.board) {
+    console.log(`lab: not for a board, so left out: ${hosted.join(' ')}`)
+    return 0
+  }
+  const compiled = await compile(hosted, outdir)
+  return (await run('test/lab/setup.sh')) || ((await execute(compiled, { jobs: 1, timeoutSeconds: 1200 })) ? 0 : 1)
+}
+
+try {
+  const codes = [files.length > 0 ? await runOnHardware() : 0, hosted.length > 0 ? await runHosted() : 0]
+  process.exitCode = codes.find(Boolean) ?? 0
 } finally {
   rmSync(outdir, { recursive: true, force: true })
 }

@@ -1,21 +1,36 @@
 // Runs the tap files at or under the given paths. Without any: all but the suites that have their own command.
-import { rmSync } from 'node:fs'
+// --fuzz keeps those with property-based tests, and gives them more inputs and a fresh seed.
+import { randomInt } from 'node:crypto'
+import { readFileSync, rmSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { normalize } from 'node:path'
+import { parseArgs } from 'node:util'
 import { filesUnder } from '../../wrangler-free-runner/build/sources.js'
 import { compile } from './compile.js'
 import { execute } from './execute.js'
 
-const ownCommand = /^test\/(lab|fleet|browser|install|soak|bench)\//
-const paths = process.argv.slice(2).map(normalize)
+const ownCommand = /^test\/(lab|fleet|browser|install|soak|crash|bench)\//
+const options = { fuzz: { type: 'boolean' }, timeout: { type: 'string', default: '170' } }
+const { values, positionals } = parseArgs({ options, allowPositionals: true })
+const paths = positionals.map(normalize)
 const candidates = paths.length > 0 ? filesUnder(...paths) : filesUnder('test').filter((file) => !ownCommand.test(file))
-const files = candidates.filter((file) => file.endsWith('.test.ts'))
+const files = candidates
+  .filter((file) => file.endsWith('.test.ts'))
+  .filter((file) => !values.fuzz || readFileSync(file, 'utf8').includes('propertyOptions'))
+
+if (values.fuzz) {
+  process.env.SQUALL_FUZZ_SEED ??= String(randomInt(2 ** 31))
+  process.env.SQUALL_FUZZ_RUNS ??= '20000'
+  console.log(`SQUALL_FUZZ_SEED=${process.env.SQUALL_FUZZ_SEED} SQUALL_FUZZ_RUNS=${process.env.SQUALL_FUZZ_RUNS}`)
+}
 
 const outdir = `.build/${process.pid}`
 // Tests spend much of their time waiting for other processes, so there are more jobs than cores.
 const jobs = Number(process.env.SQUALL_TEST_JOBS ?? Math.min(availableParallelism() * 2, 8))
 try {
-  process.exitCode = (await execute(await compile(files, outdir), { jobs, timeoutSeconds: 170 })) ? 0 : 1
+  process.exitCode = (await execute(await compile(files, outdir), { jobs, timeoutSeconds: Number(values.timeout) }))
+    ? 0
+    : 1
 } finally {
   rmSync(outdir, { recursive: true, force: true })
 }
