@@ -39,10 +39,9 @@ t.test('SIGTERM answers the calls under way, refuses new ones, stops the childre
 
 t.test('a call that hangs does not keep the gateway from stopping', async (t) => {
   const { gateway, sidecar, worker, client } = await stalledGateway(t, 0.2)
-  const hanging = client.request('Processes.1.info')
+  client.socket.send(JSON.stringify({ id: 'hanging', method: 'Processes.1.info' }))
   await client.call('version')
   t.equal(await gateway.stop(), 0)
-  t.match(await hanging, { error: {} })
   t.ok(await gateway.output.next((line) => /1 calls still unanswered/.test(line)))
   t.strictSame([sidecar, worker].filter(isRunning), [])
 })

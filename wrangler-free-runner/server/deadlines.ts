@@ -15,7 +15,8 @@ export class Deadlines {
   readonly #refuse: (why: string) => void
   readonly #timer: NodeJS.Timeout
   #latest: ServerResponse<IncomingMessage> | undefined
-  #sinceMs = performance.now()
+  /** Counted in checks, so that a stall of the gateway itself is not held against the peer. */
+  #waitedMs = 0
   #sentBytes = 0
 
   constructor(socket: Socket, limits: SecuritySettings['limits'], refuse: (why: string) => void) {
@@ -23,7 +24,7 @@ export class Deadlines {
     this.#limits = limits
     this.#refuse = refuse
     const everyMs = (Math.min(limits.headertimeout, limits.bodytimeout, limits.idletimeout) * 1000) / 10
-    this.#timer = setInterval(() => this.#check(), everyMs).unref()
+    this.#timer = setInterval(() => this.#check(everyMs), everyMs).unref()
     socket.once('close', () => this.stop())
   }
 
@@ -31,7 +32,7 @@ export class Deadlines {
   begin(response: ServerResponse<IncomingMessage>): void {
     this.unanswered++
     this.#latest = response
-    this.#sinceMs = performance.now()
+    this.#waitedMs = 0
     response.on('close', this.#answered)
   }
 
@@ -46,18 +47,19 @@ export class Deadlines {
 
   readonly #answered = () => {
     if (--this.unanswered === 0) this.#latest = undefined
-    this.#sinceMs = performance.now()
+    this.#waitedMs = 0
   }
 
-  #check(): void {
+  #check(passedMs: number): void {
     const { headertimeout, bodytimeout, idletimeout } = this.#limits
-    const seconds = (performance.now() - this.#sinceMs) / 1000
+    this.#waitedMs += passedMs
+    const seconds = this.#waitedMs / 1000
     if (!this.#latest) {
       if (seconds > headertimeout) this.#end(`the headers of a request must arrive within ${headertimeout} s`)
     } else if (!this.#latest.req.complete) {
       if (seconds > bodytimeout) this.#end(`the body of a request must arrive within ${bodytimeout} s`)
     } else if (this.#isSending()) {
-      this.#sinceMs = performance.now()
+      this.#waitedMs = 0
     } else if (seconds > idletimeout) {
       this.#socket.destroy()
     }

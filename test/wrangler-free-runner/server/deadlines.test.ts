@@ -1,71 +1,94 @@
 import { EventEmitter } from 'node:events'
-import { setTimeout as delay } from 'node:timers/promises'
+import { mock } from 'node:test'
 import t from 'tap'
 import { limits } from '../../../functions/rpc/limits.ts'
 import { ConnectionCount } from '../../../wrangler-free-runner/server/connections.ts'
+import { Deadlines } from '../../../wrangler-free-runner/server/deadlines.ts'
 import { Sockets } from '../../../wrangler-free-runner/server/sockets.ts'
 import { openTcp } from '../../support/access.ts'
 import { startSquall } from '../../support/gateway.ts'
-import { only, slot } from '../../support/lean.ts'
-import { until } from '../../support/waiting.ts'
+import { only } from '../../support/lean.ts'
 
-const security = { loopback: ['*:*'], limits: { headertimeout: 2, bodytimeout: 4, idletimeout: 3 } }
-const gateway = await startSquall(t, { config: { security, plugins: [...only(), slot('Slot')] } })
-const body = JSON.stringify({ id: 1, method: 'version' })
-const head = `POST /jsonrpc HTTP/1.1\r\nhost: localhost\r\nconnection: close\r\ncontent-length: ${body.length}\r\n\r\n`
+const fake = (fields) => Object.assign(new EventEmitter(), fields)
 
-/** Sends `first`, then `rest` a byte at a time over `seconds`. */
-async function drip(t, first, rest, seconds) {
-  const startedMs = performance.now()
-  const { socket, answer } = await openTcp(t, gateway.url)
-  socket.write(first)
-  for (const [position, byte] of [...rest].entries()) {
-    await delay(startedMs + ((position + 1) / rest.length) * seconds * 1000 - performance.now())
-    if (socket.writable) socket.write(byte)
+/** Returns how to let seconds pass. */
+function stopTime(t) {
+  mock.timers.enable({ apis: ['setInterval'] })
+  t.teardown(() => mock.timers.reset())
+  return (seconds) => {
+    for (let passed = 0; passed < seconds; passed++) mock.timers.tick(1000)
   }
-  return answer
 }
 
-t.jobs = 8
-
-t.test('a connection that sends nothing', async (t) => {
-  t.match(await drip(t, '', '', 0), /^HTTP\/1.1 408.*headers of a request must arrive within 2 s/s)
-})
-
-t.test('headers that trickle in', async (t) => {
-  t.match(await drip(t, '', head + body, 1), /^HTTP\/1.1 200/)
-  t.match(await drip(t, '', head, 4), /^HTTP\/1.1 408/)
-})
-
-t.test('a body that trickles in, within its time', async (t) => {
-  t.match(await drip(t, head, body, 2.5), /^HTTP\/1.1 200/)
-})
-
-t.test('a body that never ends', async (t) => {
-  t.match(await drip(t, head, body.slice(1), 3), /^HTTP\/1.1 408.*body of a request must arrive within 4 s/s)
-  await gateway.call('version')
+await t.test('a real connection that dawdles is told why it ends', async (t) => {
+  const security = { loopback: ['*:*'], limits: { headertimeout: 3, bodytimeout: 3, idletimeout: 2 } }
+  const gateway = await startSquall(t, { config: { security, plugins: only() } })
+  const send = async (text) => {
+    const { socket, answer } = await openTcp(t, gateway.url)
+    socket.write(text)
+    return answer
+  }
+  const head = 'POST /jsonrpc HTTP/1.1\r\nhost: localhost\r\ncontent-length: 9\r\n'
+  const dead = await gateway.connect({ autoPong: false }, t)
+  const [nothing, headers, body] = await Promise.all(['', head, `${head}\r\n{`].map(send))
+  for (const answer of [nothing, headers])
+    t.match(answer, /^HTTP\/1.1 408.*headers of a request must arrive within 3 s/s)
+  t.match(body, /^HTTP\/1.1 408.*body of a request must arrive within 3 s/s)
+  t.equal(await dead.closed, 1006)
+  t.equal(await gateway.stop(), 0)
   t.notMatch(gateway.output.all.join('\n'), /A call failed/, "a peer that hangs up is not the gateway's bug")
 })
 
-t.test('a quiet WebSocket stays for as long as it answers pings', async (t) => {
-  const [alive, dead] = [await gateway.connect({}, t), await gateway.connect({ autoPong: false }, t)]
-  t.equal(await dead.closed, 1006)
-  t.ok(await alive.call('version'))
+await t.test('each HTTP deadline, just before and just after', async (t) => {
+  const pass = stopTime(t)
+  const outcomes = (seconds, prepare) => {
+    let ended = false
+    const end = () => {
+      ended = true
+    }
+    const socket = fake({ bytesWritten: 0, writableLength: 0, destroy: end })
+    const deadlines = new Deadlines(socket, { headertimeout: 10, bodytimeout: 30, idletimeout: 60 }, end)
+    prepare?.(deadlines, socket)
+    pass(seconds)
+    const before = ended
+    pass(1)
+    deadlines.stop()
+    return [before, ended]
+  }
+  const begin = (complete) => (deadlines) => deadlines.begin(fake({ req: { complete } }))
+  const unread = (deadlines, socket) => [
+    begin(true)(deadlines),
+    Object.assign(socket, { bytesWritten: 9, writableLength: 9 }),
+  ]
+  t.strictSame(outcomes(10), [false, true], 'headers')
+  t.strictSame(outcomes(30, begin(false)), [false, true], 'body')
+  t.strictSame(outcomes(60, unread), [false, true], 'an answer that is not read')
+  t.strictSame(outcomes(600, begin(true)), [false, false], 'a slow call or a quiet stream is no fault of the peer')
 })
 
-t.test('answers that are never read', async (t) => {
-  await gateway.call('configuration@Slot', { padding: 'x'.repeat(1_000_000) })
-  const { socket } = await openTcp(t, gateway.url)
-  socket.pause().write('GET /api/Controller/configuration/Slot HTTP/1.1\r\nhost: localhost\r\n\r\n'.repeat(20))
-  // Only a write shows that the other end has gone.
-  t.ok(await until(() => socket.destroyed || void socket.write('\r\n')))
+await t.test('a quiet WebSocket stays for as long as it answers pings', async (t) => {
+  const pass = stopTime(t)
+  const sockets = new Sockets(60, { write() {} })
+  const [alive, dead] = [1, 0].map((pongBytes) => {
+    const stream = { bytesRead: 0 }
+    const peer = fake({ OPEN: 1, readyState: 1, ping: () => (stream.bytesRead += pongBytes) })
+    peer.terminate = () => Object.assign(peer, { readyState: 3 }).emit('close')
+    sockets.add(peer, stream, {})
+    return peer
+  })
+  pass(59)
+  t.equal(dead.readyState, 1)
+  pass(1)
+  t.equal(dead.readyState, 3)
+  pass(600)
+  t.equal(alive.readyState, 1)
 })
 
-t.test('one address cannot take every connection, unless it is loopback', async (t) => {
+await t.test('one address cannot take every connection, unless it is loopback', async (t) => {
   const count = new ConnectionCount({ connections: 1024, connectionsperaddress: 128 })
   let remotePort = 0
   const open = (remoteAddress) => {
-    const socket = Object.assign(new EventEmitter(), { remoteAddress, remotePort: ++remotePort, destroy() {} })
+    const socket = fake({ remoteAddress, remotePort: ++remotePort, destroy() {} })
     count.add(socket)
     return socket
   }
@@ -78,11 +101,11 @@ t.test('one address cannot take every connection, unless it is loopback', async 
   t.equal(admitted('192.0.2.1', 2).length, 1)
 })
 
-t.test("the backlog limits are exact, which the kernel's buffers hide from a real client", async (t) => {
+await t.test("the backlog limits are exact, which the kernel's buffers hide from a real client", async (t) => {
   const survivors = (...backlogs) => {
     const sockets = new Sockets(60, { write() {} })
     const peers = backlogs.map((bufferedAmount) => {
-      const peer = Object.assign(new EventEmitter(), { bufferedAmount, OPEN: 1, readyState: 1, send() {} })
+      const peer = fake({ bufferedAmount, OPEN: 1, readyState: 1, send() {} })
       peer.terminate = () => Object.assign(peer, { readyState: 3 }).emit('close')
       sockets.add(peer, {}, {})
       return peer
