@@ -1,5 +1,6 @@
 import type { SystemTime } from '../storage/clock.ts'
 import type { Settings } from './configuration/settings.ts'
+import { watchEventLoop } from './messages/loop-watch.ts'
 import { machineTime, openRuntime, type Runtime } from './runtime.ts'
 import { publishAddress } from './server/address-file.ts'
 import { listen } from './server/server.ts'
@@ -33,6 +34,8 @@ export async function startGateway(settings: Settings, time: SystemTime = machin
     await runtime.launcher.endOrphans()
     defer(() => runtime.registry.stopAll())
     await runtime.registry.startAll()
+    runtime.log.write('Startup', `squall ${runtime.env.about.version} has started as process ${process.pid}`)
+    defer(watchEventLoop(runtime.log))
     defer(() => drain(runtime))
     return { url: server.url, runtime, reloadCertificates: server.reloadCertificates, stop }
   } catch (error) {

@@ -6,6 +6,7 @@ import { childStore } from '../storage/children.ts'
 import { openClock, type SystemTime } from '../storage/clock.ts'
 import { cursorMark } from '../storage/cursor-mark.ts'
 import type { Database } from '../storage/database.ts'
+import { controlStore } from '../storage/message-controls.ts'
 import { State } from '../storage/state.ts'
 import { TokenAccess } from './access/access.ts'
 import { buildInfo } from './build-info.ts'
@@ -14,7 +15,7 @@ import { EventHub } from './events/hub.ts'
 import { JournalWriter } from './events/journal.ts'
 import { Registry } from './lifecycle/registry.ts'
 import { SubsystemBoard } from './lifecycle/subsystems.ts'
-import { consoleMessages } from './messages/console.ts'
+import { MessageBus } from './messages/bus.ts'
 import { TimingBuckets } from './performance/timing-buckets.ts'
 import { Launcher } from './processes/launcher.ts'
 import { CallsInFlight } from './server/calls.ts'
@@ -28,6 +29,7 @@ export interface Runtime {
   readonly settings: Settings
   readonly env: Bindings
   readonly log: Log
+  readonly messages: MessageBus
   readonly state: State
   readonly database: Database
   readonly access: TokenAccess
@@ -53,10 +55,12 @@ export function machineTime(): SystemTime {
 
 /** Claims the state folder and builds the ports. `defer` is given each thing that must be closed. */
 export function openRuntime(settings: Settings, time: SystemTime, defer: (close: () => unknown) => void): Runtime {
+  const messages = new MessageBus(settings)
+  defer(() => messages.close())
   const state = new State(settings.state)
   defer(() => state.close())
   const { database } = state
-  const messages = consoleMessages
+  messages.restore(controlStore(database))
   const log = messages.log('Application')
   state.reportTo((text) => log.write('Error', text))
   const clock = openClock(database, time)
@@ -74,6 +78,7 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
   const runtime: Runtime = {
     settings,
     log,
+    messages,
     state,
     database,
     access,

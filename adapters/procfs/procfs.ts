@@ -1,4 +1,5 @@
 import { basename } from 'node:path'
+import type { Log } from '../../functions/ports/messages.ts'
 import type { ProcessInfo, Procfs, TreeUsage } from '../../functions/ports/procfs.ts'
 import { parseRollup, parseStatus, parseStrings, type Stat } from './parse.ts'
 import type { ProcFolder } from './proc-folder.ts'
@@ -11,7 +12,7 @@ export interface ProcfsContract {
 
 const kernelNameBytes = 15
 
-export function createProcfs(folder: ProcFolder, runnerPid: number): Procfs {
+export function createProcfs(folder: ProcFolder, runnerPid: number, log?: Log): Procfs {
   const argumentsOf = (stat: Stat) => parseStrings(folder.read(stat.pid, 'cmdline') ?? '')
 
   /** The kernel cuts long names. The rest is on the command line: first for a binary, second for a script. */
@@ -61,18 +62,22 @@ export function createProcfs(folder: ProcFolder, runnerPid: number): Procfs {
 
   return {
     async info(pid) {
+      log?.trace('Information', () => `Describing process ${pid}`)
       const stat = folder.stat(pid)
       return stat && describe(stat)[0]
     },
     async find(name, exact) {
+      log?.trace('Information', () => `Looking for processes named "${name}"`)
       const matches = (stat: Stat) => (exact ? nameOf(stat) === name : nameOf(stat).includes(name))
       return folder.all().filter(isAlive).filter(matches).flatMap(describe)
     },
     async children(pid) {
+      log?.trace('Information', () => `Listing the children of process ${pid}`)
       const table = new ProcessTable(folder.all())
       return table.get(pid) && table.children(pid).flatMap(describe)
     },
     async measure(roots) {
+      log?.trace('Information', () => `Measuring the process trees at ${JSON.stringify(roots)}`)
       const table = new ProcessTable(folder.all())
       return roots.map((pids) => measureTree(table, pids))
     },

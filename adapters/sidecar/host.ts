@@ -1,6 +1,7 @@
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
-import { type FromSidecar, type SidecarContract, simulatedFlag, type ToSidecar } from './protocol.ts'
+import { RemoteLog } from '../messages/remote.ts'
+import { type FromSidecar, moduleFlag, type SidecarContract, simulatedFlag, type ToSidecar } from './protocol.ts'
 
 export interface SidecarHost<Event> {
   /** True under `squall dev`. */
@@ -22,14 +23,11 @@ export async function serveSidecar<Contract extends SidecarContract>(
 ): Promise<void> {
   const cleanUps: (() => void | Promise<void>)[] = []
   // The callback swallows EPIPE: a lost runner is handled once, on `disconnect`.
-  const send = (message: FromSidecar) => void (process.connected && process.send?.(message, () => {}))
-  const log: Log = {
-    write: (category, text) => send({ type: 'log', category, text }),
-    trace() {},
-    report() {},
-    stream() {},
-    assert() {},
-  }
+  const send = (message: FromSidecar, sent: (error: unknown) => void = () => {}) =>
+    void (process.connected && process.send?.(message, sent))
+  const module = process.argv.find((flag) => flag.startsWith(moduleFlag))?.slice(moduleFlag.length) ?? 'Sidecar'
+  const log = new RemoteLog(module, module, (note) => new Promise((sent) => send({ type: 'log', note }, sent)))
+  process.on('message', (message: ToSidecar) => message.type === 'policy' && log.follow(message.policy))
 
   const stop = async () => {
     setTimeout(() => process.exit(0), stopGraceMs)
@@ -47,6 +45,7 @@ export async function serveSidecar<Contract extends SidecarContract>(
   })) as Record<string, (...args: unknown[]) => unknown>
 
   process.on('message', async (message: ToSidecar) => {
+    if (message.type === 'policy') return
     const { id } = message
     try {
       if (message.type === 'call' && !calls[message.name]) throw new Error(`there is no call ${message.name}`)

@@ -1,5 +1,6 @@
 import type { ErrorName } from '../../functions/ports/errors.ts'
-import type { LogCategory } from '../../functions/ports/messages.ts'
+import type { Policy } from '../messages/policy.ts'
+import type { Note } from '../messages/remote.ts'
 
 /**
  * Types the messages between the runner and one sidecar. `calls` is an interface of async functions, usually
@@ -10,14 +11,19 @@ export interface SidecarContract {
   event: unknown
 }
 
-export type ToSidecar = { type: 'call'; id: number; name: string; args: unknown[] } | { type: 'ping'; id: number }
+export type ToSidecar = SidecarRequest | { type: 'policy'; policy: Policy }
+
+export type SidecarRequest = { type: 'call'; id: number; name: string; args: unknown[] } | { type: 'ping'; id: number }
 
 export type FromSidecar =
   | { type: 'ready' }
   | { type: 'result'; id: number; result: unknown }
   | { type: 'error'; id: number; error: ErrorName; detail: string }
   | { type: 'event'; event: unknown }
-  | { type: 'log'; category: LogCategory; text: string }
+  | { type: 'log'; note: Note }
+
+/** Goes before the name of the module that a sidecar's messages belong to. */
+export const moduleFlag = '--module='
 
 /** On the command line of a sidecar that must use its simulated driver. */
 export const simulatedFlag = '--simulated'

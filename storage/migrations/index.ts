@@ -2,6 +2,7 @@ import core from './001-core.ts'
 import tokens from './002-tokens.ts'
 import journal from './003-journal.ts'
 import gpio from './004-gpio.ts'
+import messages from './005-messages.ts'
 
 /** In the order of their numbers. `PRAGMA user_version` counts those applied. Never edit a released one. */
-export const migrations: readonly string[] = [core, tokens, journal, gpio]
+export const migrations: readonly string[] = [core, tokens, journal, gpio, messages]

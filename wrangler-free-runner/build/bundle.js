@@ -1,6 +1,7 @@
 import { basename, dirname } from 'node:path'
 import { build } from 'esbuild'
 import { filesUnder } from './sources.js'
+import { writeTraceSites } from './trace-sites.js'
 
 /** @type {import('esbuild').BuildOptions} */
 export const forNode = {
@@ -15,6 +16,8 @@ export const forNode = {
   banner: {
     js: "import { createRequire as createBundleRequire } from 'node:module'; const require = createBundleRequire(import.meta.url);",
   },
+  // Only for `writeTraceSites`, which removes the maps.
+  sourcemap: 'external',
   logLevel: 'warning',
 }
 
@@ -41,4 +44,5 @@ export async function bundle() {
     entryPoints: ['functions/client/index.ts'],
     outfile: 'dist/client/browser.js',
   })
+  writeTraceSites()
 }

@@ -68,6 +68,16 @@ clientCommand('watch', 'print events as they happen, one JSON line each')
 
 addStateCommands(program)
 
+clientCommand('logs', 'follow the messages of the gateway, its sidecars and its processes')
+  .option('--type <types...>', 'only Tracing, Logging, Reporting, OperationalStream or Assert')
+  .option('--module <names...>', 'only these modules, such as Plugin_Monitor or Monitor')
+  .option('--category <names...>', 'only these categories, such as Error, or the callsign of a Process')
+  .option('--grep <pattern>', 'only texts that match this regular expression')
+  .option('-n, --lines <count>', 'first look back over this many messages', '10')
+  .option('--full', 'with the date, and the file and line of a trace')
+  .option('--json', 'one JSON object a line')
+  .action(async (flags) => (await import('./logs.ts')).logs(flags))
+
 try {
   await program.parseAsync()
 } catch (error) {

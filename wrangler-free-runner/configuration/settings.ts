@@ -5,6 +5,7 @@ import type { ServicePaths } from '../../functions/ports/services.ts'
 import { type Dialect, dialects } from '../../functions/rpc/dialects.ts'
 import { Enumeration } from '../../functions/rpc/schema.ts'
 import { completeSecurity, Security, type SecuritySettings } from '../access/settings.ts'
+import { type MessagingSettings, readMessaging } from './messaging.ts'
 import type { PluginEntry } from './plugin-entry.ts'
 import { readPlugins } from './plugins.ts'
 import { readWithDefaults } from './service-config.ts'
@@ -25,6 +26,7 @@ const MainFile = Type.Object({
   proxystubpath: Path,
   postmortempath: Path,
   configs: Path,
+  messaging: Type.Optional(Type.Union([Type.String(), Type.Object({})])),
   plugins: Type.Array(Type.Unknown(), { default: [] }),
 })
 
@@ -45,6 +47,7 @@ export interface Settings extends ServicePaths {
   binding: string
   dialect: Dialect
   security: SecuritySettings
+  messaging: MessagingSettings
   plugins: PluginEntry[]
   /** What is probably a mistake, but does not stop the gateway. */
   warnings: string[]
@@ -75,6 +78,7 @@ export function loadSettings(flags: Flags): Settings {
     postmortempath: path(file.postmortempath, join(state, 'postmortem')),
     systempath: path(file.systempath, base),
     proxystubpath: path(file.proxystubpath, base),
+    messaging: readMessaging(source, base),
     plugins: readPlugins({
       mode,
       source,

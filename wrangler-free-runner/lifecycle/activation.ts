@@ -55,6 +55,7 @@ export class Activation implements ServiceHost {
     const { service } = this.#wiring
     const { callsign, config, paths, log } = this
     const { env } = this.runtime
+    const started = this.#timeTransition('start')
     const context: ServiceContext = {
       env,
       callsign,
@@ -71,16 +72,19 @@ export class Activation implements ServiceHost {
     this.#context = context
     this.#alarms.start(({ name, payload }) => service.alarms.get(name)?.handler(context, payload))
     for (const event of this.#early.splice(0)) this.notify(event)
+    started()
     return context
   }
 
   /** Never rejects: a service must be able to stop whatever state it is in. */
   async close(): Promise<void> {
     const context = this.#context
+    const stopped = this.#timeTransition('stop')
     this.#closed = true
     this.#alarms.stop()
     if (context) await this.#guard('stopping', () => this.#wiring.service.deactivate?.(context))
     for (const cleanUp of this.#cleanUps.splice(0).reverse()) await this.#guard('stopping', cleanUp)
+    stopped()
   }
 
   notify(event: unknown): void {
@@ -107,6 +111,16 @@ export class Activation implements ServiceHost {
 
   onClose(cleanUp: () => unknown): void {
     this.#cleanUps.push(cleanUp)
+  }
+
+  /** Returns what to call when the transition is done. */
+  #timeTransition(verb: 'start' | 'stop'): () => void {
+    const startMs = performance.now()
+    return () => {
+      const tookMs = Math.floor(performance.now() - startMs)
+      this.log.trace('Information', () => `${this.callsign} took ${tookMs} ms to ${verb}`)
+      this.log.report('TooLongPluginState', tookMs, () => `${this.callsign} was slow to ${verb}`)
+    }
   }
 
   async #guard(doing: string, work: () => unknown): Promise<void> {

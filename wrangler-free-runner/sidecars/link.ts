@@ -1,9 +1,18 @@
 import { fileURLToPath } from 'node:url'
-import { type FromSidecar, simulatedFlag, type ToSidecar, worldFlag } from '../../adapters/sidecar/protocol.ts'
+import type { Policy } from '../../adapters/messages/policy.ts'
+import {
+  type FromSidecar,
+  moduleFlag,
+  type SidecarRequest,
+  simulatedFlag,
+  type ToSidecar,
+  worldFlag,
+} from '../../adapters/sidecar/protocol.ts'
 import { GatewayError } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
+import type { Relay } from '../messages/relay.ts'
 import type { Child, Launcher } from '../processes/launcher.ts'
-import { drainLines } from '../processes/lines.ts'
+import { streamOutput } from '../processes/lines.ts'
 
 export interface SidecarSetup {
   name: string
@@ -12,9 +21,14 @@ export interface SidecarSetup {
   worldFile?: string | undefined
   launcher: Launcher
   log: Log
+  /** Connects the log of one life of the sidecar. Without it, what the sidecar logs is lost. */
+  relay?(sendPolicy: (policy: Policy) => void): Relay
   /** The file to run. By default `adapters/<name>/sidecar.ts` as it was built. */
   entry?: string
 }
+
+/** The module of a sidecar's messages. */
+export const moduleOf = (name: string) => `Sidecar_${name}`
 
 const startDeadlineMs = 30_000
 const pingDeadlineMs = 2000
@@ -44,6 +58,7 @@ export class Link {
       arguments: [
         ...smallHeap,
         entry,
+        moduleFlag + moduleOf(setup.name),
         ...(setup.simulated ? [simulatedFlag] : []),
         ...(setup.worldFile ? [worldFlag + setup.worldFile] : []),
       ],
@@ -58,17 +73,17 @@ export class Link {
     this.#setup = setup
     this.#child = child
     this.ready = this.#await(0, 'its start', startDeadlineMs)
-    for (const stream of [child.process.stdout, child.process.stderr]) {
-      if (stream) drainLines(stream, (line) => setup.log.write('Error', `${setup.name} sidecar: ${line}`))
-    }
+    streamOutput(child.process, setup.log, moduleOf(setup.name))
+    const relay = setup.relay?.((policy) => this.#send({ type: 'policy', policy }))
     child.process.on('message', (message: FromSidecar) => {
       if (message.type === 'event') onEvent(message.event)
-      else if (message.type === 'log') setup.log.write(message.category, message.text)
+      else if (message.type === 'log') relay?.accept(message.note)
       else if (message.type === 'ready') this.#pending.get(0)?.resolve(null)
       else if (message.type === 'result') this.#pending.get(message.id)?.resolve(message.result)
       else this.#pending.get(message.id)?.reject(new GatewayError(message.error, message.detail))
     })
     void child.ended.then((how) => {
+      relay?.close()
       const error = new GatewayError('UNAVAILABLE', `the ${setup.name} sidecar ${how} before it answered: try again`)
       for (const pending of this.#pending.values()) pending.reject(error)
     })
@@ -90,13 +105,26 @@ export class Link {
     return this.#child.stop(stopGraceMs)
   }
 
-  async #request(message: ToSidecar, what: string, deadlineMs: number): Promise<unknown> {
-    const { process: child } = this.#child
-    if (!child.connected)
+  #send(message: ToSidecar): void {
+    // A failed send means that the process is ending, which rejects the calls in flight.
+    this.#child.process.send(message, () => {})
+  }
+
+  async #request(message: SidecarRequest, what: string, deadlineMs: number): Promise<unknown> {
+    if (!this.#child.process.connected)
       throw new GatewayError('UNAVAILABLE', `the ${this.#setup.name} sidecar has just stopped: try again`)
-    // A failed send means that the process is ending, which rejects the call.
-    child.send(message, () => {})
-    return this.#await(message.id, what, deadlineMs)
+    const startMs = performance.now()
+    this.#send(message)
+    try {
+      return await this.#await(message.id, what, deadlineMs)
+    } finally {
+      const { log, name } = this.#setup
+      log.report(
+        'TooLongInvokeRPC',
+        Math.floor(performance.now() - startMs),
+        () => `The ${name} sidecar was slow with ${what}`,
+      )
+    }
   }
 
   #await(id: number, what: string, deadlineMs: number): Promise<unknown> {

@@ -1,6 +1,7 @@
 import { join } from 'node:path'
-import type { Messages } from '../../functions/ports/messages.ts'
+import type { MessageBus } from '../messages/bus.ts'
 import type { Launcher } from '../processes/launcher.ts'
+import { moduleOf } from './link.ts'
 import { callsThrough, Supervisor } from './supervisor.ts'
 
 export interface Lease {
@@ -12,11 +13,11 @@ export interface Lease {
 export class SidecarPool {
   readonly #running = new Map<string, { supervisor: Supervisor; leases: number }>()
   readonly #launcher: Launcher
-  readonly #messages: Messages
+  readonly #messages: MessageBus
   readonly #worldFolder: string | undefined
 
   /** With a `worldFolder` the sidecars simulate their hardware, and keep its state there. */
-  constructor(launcher: Launcher, messages: Messages, worldFolder: string | undefined) {
+  constructor(launcher: Launcher, messages: MessageBus, worldFolder: string | undefined) {
     this.#launcher = launcher
     this.#messages = messages
     this.#worldFolder = worldFolder
@@ -52,12 +53,14 @@ export class SidecarPool {
   }
 
   #supervise(name: string): Supervisor {
+    const module = moduleOf(name)
     return new Supervisor({
       name,
       simulated: this.#worldFolder !== undefined,
       worldFile: this.#worldFolder && join(this.#worldFolder, name),
       launcher: this.#launcher,
-      log: this.#messages.log(`Sidecar_${name}`),
+      log: this.#messages.log(module),
+      relay: (sendPolicy) => this.#messages.relay(module, module, sendPolicy),
     })
   }
 }

@@ -2,7 +2,9 @@ import type { Wiring } from '../lifecycle/wiring.ts'
 import { controllerWiring } from './controller.ts'
 import { eventsWiring } from './events.ts'
 import { ioConnectorWiring } from './io-connector.ts'
+import { messageControlWiring } from './message-control.ts'
 import { monitorWiring } from './monitor.ts'
+import { performanceMonitorWiring } from './performance-monitor.ts'
 import { processWiring } from './process.ts'
 import { processesWiring } from './processes.ts'
 import { simulatorWiring } from './simulator.ts'
@@ -13,6 +15,8 @@ export const wirings: readonly Wiring[] = [
   processesWiring,
   processWiring,
   monitorWiring,
+  messageControlWiring,
+  performanceMonitorWiring,
   eventsWiring,
   simulatorWiring,
   ioConnectorWiring,

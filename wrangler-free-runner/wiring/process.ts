@@ -2,7 +2,7 @@ import { mkdirSync } from 'node:fs'
 import { processClass } from '../../functions/services/process/index.ts'
 import { substitute } from '../../functions/services/substitution.ts'
 import { wire } from '../lifecycle/wiring.ts'
-import { drainLines } from '../processes/lines.ts'
+import { streamOutput } from '../processes/lines.ts'
 
 export const processWiring = wire(processClass, {
   async open(host) {
@@ -20,9 +20,8 @@ export const processWiring = wire(processClass, {
       directory: config.directory ? expand(config.directory) : undefined,
       wholeTree: true,
     })
-    for (const stream of [child.process.stdout, child.process.stderr]) {
-      if (stream) drainLines(stream, (line) => log.write('Notification', line))
-    }
+    log.trace('Information', () => `Started ${config.command} as process ${child.pid}`)
+    streamOutput(child.process, log, host.callsign)
     host.runsIn(child.pid)
     host.onClose(() => child.stop(config.stoptimeout * 1000))
     void child.ended.then((how) => host.fail(`${config.command} ${how}`))

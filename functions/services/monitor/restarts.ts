@@ -16,6 +16,7 @@ const failureKinds: Partial<Record<StateReason, FailureKind>> = { Failure: 'oper
 export async function onStateChange(c: MonitorContext, { callsign, state, reason }: StateChange): Promise<void> {
   const watch = c.ports.watches.get(callsign)
   if (!watch) return
+  c.log.trace('Information', () => `${callsign} is ${state}, for the reason ${reason}`)
   watch.operational = state === 'Activated'
   if (state === 'Activated') {
     watch.startedMs = c.env.clock.now()
@@ -48,6 +49,7 @@ async function onFailure(c: MonitorContext, watch: Watch, kind: FailureKind): Pr
   const ranMs = nowMs - watch.startedMs
   if (ranMs >= steadyMs) watch.streak = 0
   const afterMs = backOffMs(watch.streak++, limits[kind]) - ranMs
+  c.log.trace('Information', () => `Restarting ${watch.callsign} in ${Math.max(0, Math.round(afterMs))} ms`)
   const payload = { callsign: watch.callsign, kind }
   if (afterMs > 0) await c.alarms.set(restart, payload, { afterMs, key: watch.callsign, volatile: true })
   else await restart.handler(c, payload)

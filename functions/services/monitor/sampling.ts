@@ -59,6 +59,7 @@ export async function sample(c: MonitorContext, watches: Watch[], check: Failure
 }
 
 async function judge(c: MonitorContext, watch: Watch, usage: TreeUsage, check: FailureKind): Promise<void> {
+  c.log.trace('Information', () => `The ${check} check of ${watch.callsign} found ${JSON.stringify(usage)}`)
   watch.operational = usage.running
   if (check === 'memory') watch.samples = addSample(watch.samples, usage)
   const failed = check === 'memory' ? watch.limitBytes > 0 && usage.resident > watch.limitBytes : !usage.running

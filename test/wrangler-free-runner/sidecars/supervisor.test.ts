@@ -11,7 +11,7 @@ const folder = scratch(t, { 'broken.mjs': 'process.exit(9)' })
 const entryPoints = ['test/wrangler-free-runner/sidecars/counter-sidecar.ts']
 await build({ entryPoints, bundle: true, platform: 'node', format: 'esm', outfile: join(folder, 'counter.mjs') })
 
-const log = { write() {}, trace() {} }
+const log = { write() {}, trace() {}, report() {}, stream() {} }
 function supervise(t, name) {
   const launcher = new Launcher({ add: async () => {}, remove: async () => {} }, 'test', log)
   const supervisor = new Supervisor({ name, simulated: false, launcher, log, entry: join(folder, `${name}.mjs`) })

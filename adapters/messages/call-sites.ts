@@ -1,0 +1,51 @@
+import { readFileSync } from 'node:fs'
+import { basename } from 'node:path'
+import { fileURLToPath } from 'node:url'
+
+export interface Site {
+  filename: string
+  linenumber: number
+  classname: string
+}
+
+/** By line of a bundle, where its traces and asserts stand in the sources. The build writes one beside each bundle. */
+type SiteTable = Record<number, [filename: string, linenumber: number] | undefined>
+
+const tables = new Map<string, SiteTable>()
+
+function tableOf(file: string): SiteTable {
+  let table = tables.get(file)
+  if (!table) {
+    try {
+      table = JSON.parse(readFileSync(`${fileURLToPath(file)}.sites`, 'utf8')) as SiteTable
+    } catch {
+      // Not one of the gateway's bundles: the place in the file itself is right.
+      table = {}
+    }
+    tables.set(file, table)
+  }
+  return table
+}
+
+function describe(frame: NodeJS.CallSite): Site {
+  const file = frame.getFileName() ?? ''
+  const line = frame.getLineNumber() ?? 0
+  const [filename, linenumber] = tableOf(file)[line] ?? [basename(file), line]
+  const type = frame.getTypeName()
+  return { filename, linenumber, classname: (type !== 'Object' && type) || frame.getFunctionName() || 'anonymous' }
+}
+
+/** The innermost `depth` callers of a running function. */
+export function callersOf(callee: (...args: never[]) => unknown, depth: number): Site[] {
+  const { prepareStackTrace, stackTraceLimit } = Error
+  const holder: { stack?: NodeJS.CallSite[] } = {}
+  try {
+    Error.prepareStackTrace = (_, frames) => frames
+    Error.stackTraceLimit = depth
+    Error.captureStackTrace(holder, callee)
+    return holder.stack?.map(describe) ?? []
+  } finally {
+    Error.prepareStackTrace = prepareStackTrace
+    Error.stackTraceLimit = stackTraceLimit
+  }
+}

@@ -1,0 +1,12 @@
+import { controlMembers } from './controls.ts'
+import { historyMembers } from './history.ts'
+import { MessageControlConfig, service } from './kit.ts'
+
+export const messageControl = service({
+  classname: 'MessageControl',
+  summary: 'Switches logs, traces and warning reports on and off, and sends them to the outputs.',
+  interfaces: ['JMessageControl'],
+  config: MessageControlConfig,
+  fixedKeys: ['filepath'],
+  members: [...controlMembers, ...historyMembers],
+})

@@ -1,0 +1,23 @@
+import { type Static, Type } from '@sinclair/typebox'
+import type { PayloadCodec } from '../../ports/payloads.ts'
+import type { ServiceContext } from '../../rpc/declarations.ts'
+import { declareFor } from '../../rpc/declare.ts'
+import { Enumeration } from '../../rpc/schema.ts'
+
+export const PerformanceMonitorConfig = Type.Object({
+  codec: Enumeration(['buffer', 'wasm'], {
+    default: 'buffer',
+    description: 'What converts the payloads of requests. `benchmark` shows which is faster on this gateway.',
+  }),
+})
+type Config = Static<typeof PerformanceMonitorConfig>
+
+export interface PerformancePorts {
+  /** Made on first use. */
+  codec(name: Config['codec']): PayloadCodec
+  benchmark: { running: boolean }
+}
+
+export type PerformanceContext = ServiceContext<PerformancePorts, Config>
+
+export const { method, property, service } = declareFor<PerformancePorts, Config>()

@@ -1,0 +1,89 @@
+import { fstatSync, statSync } from 'node:fs'
+import { type MessageType, messageTypes, type OutputStatus } from '../../functions/ports/message-control.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import { type Format, textFormat } from '../../functions/services/message-control/format.ts'
+import { isAbbreviated, type MessagingSettings } from '../configuration/messaging.ts'
+import type { MessageRing } from './message-ring.ts'
+import { Output, type Sink } from './output.ts'
+import { consoleSink } from './sinks/console.ts'
+import { syslogSink } from './sinks/syslog.ts'
+
+/** Every output that is open. While no MessageControl has taken over, that is the direct output alone. */
+export class Outputs {
+  /** Where messages go unless told otherwise: a service that was started without a console has only syslog. */
+  readonly usual: 'console' | 'syslog'
+  readonly #open = new Set<Output>()
+  readonly #ring: MessageRing
+  readonly #settings: MessagingSettings
+  readonly #log: Log
+  #direct: Output | undefined
+  #takers = 0
+  /** Where the outputs of the next MessageControl begin, so that they get what was written while it was down. */
+  #handedBackAt = 0
+
+  constructor(ring: MessageRing, settings: MessagingSettings, mayBeDaemon: boolean, log: Log) {
+    this.#ring = ring
+    this.#settings = settings
+    this.#log = log
+    this.usual = mayBeDaemon && standardErrorIsDiscarded() ? 'syslog' : 'console'
+    this.#startDirect(0)
+  }
+
+  status(): OutputStatus[] {
+    return [...this.#open].map((output) => output.status)
+  }
+
+  /** By default the output begins with the next message. */
+  add(sink: Sink, sequence = this.#ring.end): Output {
+    const output = new Output(sink, this.#ring, sequence, this.#log)
+    this.#open.add(output)
+    return output
+  }
+
+  remove(output: Output): void {
+    this.#open.delete(output)
+    output.close()
+  }
+
+  /** Puts these sinks in the place of the direct output, with no line lost or repeated. Returns how to undo that. */
+  async takeOver(sinks: readonly Sink[]): Promise<() => Promise<void>> {
+    this.#takers++
+    await this.#direct?.flush()
+    const directAt = this.#direct?.position
+    if (this.#direct) this.remove(this.#direct)
+    this.#direct = undefined
+    const outputs = sinks.map((sink) => this.add(sink, sink.name === this.usual ? directAt : this.#handedBackAt))
+    const usual = outputs[sinks.findIndex(({ name }) => name === this.usual)]
+    return async () => {
+      await Promise.all(outputs.map((output) => output.flush()))
+      this.#handedBackAt = this.#ring.end
+      const usualAt = usual?.position ?? this.#ring.end
+      for (const output of outputs) this.remove(output)
+      if (--this.#takers === 0) this.#startDirect(usualAt)
+    }
+  }
+
+  flushAtExit(): void {
+    for (const output of this.#open) output.flushAtExit()
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#open].map((output) => output.flush()))
+    for (const output of this.#open) this.remove(output)
+  }
+
+  #startDirect(sequence: number): void {
+    const { syslogsocket } = this.#settings
+    const abbreviates = (type: MessageType) => isAbbreviated(this.#settings, type)
+    const [short, full] = [textFormat(true), textFormat(false)]
+    const byType: Format = (messages) =>
+      messages.flatMap((each) => (abbreviates(each.origin.type) ? short : full)([each]))
+    const format = messageTypes.every(abbreviates) ? short : byType
+    this.#direct = this.add(this.usual === 'syslog' ? syslogSink(syslogsocket, format) : consoleSink(format), sequence)
+  }
+}
+
+function standardErrorIsDiscarded(): boolean {
+  const stderr = fstatSync(2)
+  return stderr.isCharacterDevice() && stderr.rdev === statSync('/dev/null', { throwIfNoEntry: false })?.rdev
+}

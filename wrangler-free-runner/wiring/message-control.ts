@@ -1,0 +1,45 @@
+import { textFormat } from '../../functions/services/message-control/format.ts'
+import { messageControl } from '../../functions/services/message-control/index.ts'
+import { substitute } from '../../functions/services/substitution.ts'
+import { wire } from '../lifecycle/wiring.ts'
+import type { Sink } from '../messages/output.ts'
+import { consoleSink } from '../messages/sinks/console.ts'
+import { fileSink } from '../messages/sinks/file.ts'
+import { syslogSink } from '../messages/sinks/syslog.ts'
+import { streamRoute } from '../messages/stream-route.ts'
+
+export const messageControlWiring = wire(messageControl, {
+  byDefault: () => ({}),
+  // First to start and last to stop, so that its outputs see the others do both.
+  startupOrder: 0,
+  async open(host) {
+    const { callsign, config, paths } = host
+    const { messages, settings, socketRoutes } = host.runtime
+    const { filepath, remote } = config
+    const format = textFormat(config.abbreviated)
+    const unchosen = config.console === undefined && config.syslog === undefined
+    const wanted = (name: 'console' | 'syslog') => (unchosen ? messages.outputs.usual === name : config[name])
+
+    const sinks: Sink[] = []
+    if (wanted('console')) sinks.push(consoleSink(format))
+    if (wanted('syslog')) sinks.push(syslogSink(settings.messaging.syslogsocket, format))
+    if (filepath) {
+      const limits = { maxBytes: config.maxfilesize, maxFiles: config.maxfiles }
+      sinks.push(fileSink({ root: paths.volatilepath, path: substitute(filepath, paths), ...limits }, format))
+    }
+    if (remote?.port) {
+      const { udpSink } = await import('../messages/sinks/udp.ts')
+      sinks.push(udpSink({ ...remote, host: remote.binding ?? remote.bindig ?? '127.0.0.1' }, format))
+    }
+    host.onClose(await messages.outputs.takeOver(sinks))
+
+    const path = `/Service/${callsign}`
+    const stream = streamRoute(host.runtime, callsign, config.maxexportconnections)
+    socketRoutes.set(path, stream.route)
+    host.onClose(() => {
+      socketRoutes.delete(path)
+      return stream.close()
+    })
+    return messages
+  },
+})
