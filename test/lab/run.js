@@ -36,15 +36,17 @@ async function runInGuest(command) {
   const withBuild = ['sh', '-c', 'mount --bind "$0" dist && exec "$@"', `${outdir}/dist`, ...command]
   const timeout = process.env.LAB_TIMEOUT ?? String(300 + 600 * files.length)
   const options = ['--with', featuresOf(files).join(), '--timeout', timeout, '--out', resolve(logs)]
-  const code = (await run('test/lab/setup.sh')) || (await run('test/lab/run.sh', ...options, '--', ...withBuild))
-  if (code === 0 && !process.env.LAB_KEEP_LOGS) rmSync(logs, { recursive: true, force: true })
-  else console.error(`lab: the logs of the daemons and the console are in ${logs}`)
-  return code
+  return (await run('test/lab/setup.sh')) || (await run('test/lab/run.sh', ...options, '--', ...withBuild))
 }
 
 async function runOnHardware() {
   const command = [process.execPath, 'test/lab/execute.js', ...(await compile(files, outdir))]
-  return values.board ? run(...command) : runInGuest(command)
+  const code = values.board
+    ? await run('test/lab/board.sh', featuresOf(files).join(), resolve(logs), ...command)
+    : await runInGuest(command)
+  if (code === 0 && !process.env.LAB_KEEP_LOGS) rmSync(logs, { recursive: true, force: true })
+  else console.error(`lab: the logs of the daemons are in ${logs}`)
+  return code
 }
 
 async function runHosted() {
