@@ -1,0 +1,96 @@
+import type { Static, TObject, TSchema } from '@sinclair/typebox'
+import type { Awaitable, EventSpec, MethodSpec, PropertySpec, ValueOf } from '../rpc/declarations.ts'
+import type { PluginCall, PluginContext, PluginEvent } from './context.ts'
+
+/**
+ * A plugin is plain data, which the gateway's own code turns into declarations. So one that was built against
+ * another release of this module still runs. This number rises only if the data changes its meaning.
+ */
+export const pluginFormat = 1
+
+type MaybeSchema = TSchema | undefined
+/** Dialects translate Thunder's older specs, and a plugin has none. */
+type Dialects = 'legacy' | 'legacyErrors'
+
+interface Method<Context, Name extends string, Params extends MaybeSchema, Result extends MaybeSchema>
+  extends Omit<MethodSpec<Context, Name, Params, Result>, Dialects | 'handler'> {
+  handler(context: Context, params: ValueOf<Params, undefined>, call: PluginCall): Awaitable<ValueOf<Result, void>>
+}
+
+interface Property<Context, Name extends string, Value extends TSchema, Input extends TSchema>
+  extends Omit<PropertySpec<Context, Name, Value, Input>, Dialects | 'get' | 'set'> {
+  get(context: Context, call: PluginCall): Awaitable<Static<Value>>
+  set?(context: Context, value: Static<Input>, call: PluginCall): Awaitable<void>
+}
+
+interface Event<Name extends string, Params extends MaybeSchema>
+  extends Omit<EventSpec<never, Name, never>, Dialects | 'replay' | 'index'> {
+  readonly params?: Params
+  readonly index?: { readonly name: string }
+}
+
+export interface PluginMember {
+  readonly kind: 'method' | 'property' | 'event' | 'alarm'
+  readonly name: string
+}
+
+export interface PluginSpec<Context, Members extends readonly PluginMember[]> {
+  readonly classname: string
+  readonly summary: string
+  /** What `versions` lists. `J` and the class name unless given. */
+  readonly interfaces?: readonly string[]
+  /** Configuration keys that choose a command, a user or a file, and that no API call may change. */
+  readonly fixedKeys?: readonly string[]
+  readonly members: Members
+  /** Throwing fails the activation. */
+  activate?(context: Context): Awaitable<void>
+  deactivate?(context: Context): Awaitable<void>
+  /** A plugin with these starts suspended, unless its entry says `resumed`. */
+  suspend?(context: Context): Awaitable<void>
+  resume?(context: Context): Awaitable<void>
+  /** Monitor's health check. Throwing or hanging counts as false. */
+  operational?(context: Context): Awaitable<boolean>
+}
+
+/** What a plugin's module exports. */
+export interface Plugin<Context = PluginContext, Members extends readonly PluginMember[] = readonly PluginMember[]>
+  extends PluginSpec<Context, Members> {
+  readonly pluginFormat: number
+  readonly config: TObject | undefined
+}
+
+/**
+ * The declaring functions for one plugin, typed for its configuration.
+ *
+ * @example
+ * const { method, service } = declarePlugin(Type.Object({ word: Type.String({ default: 'Hello' }) }))
+ * const greet = method({
+ *   name: 'greet', summary: 'Greets.', privilege: 'read', result: Type.String(), handler: (c) => c.config.word,
+ * })
+ * export default service({ classname: 'Greeter', summary: 'Greets people.', members: [greet] })
+ */
+export function declarePlugin<Config extends TObject | undefined = undefined>(config?: Config) {
+  type Context = PluginContext<ValueOf<Config, Record<string, unknown>>>
+  return {
+    method: <const Name extends string, Params extends MaybeSchema = undefined, Result extends MaybeSchema = undefined>(
+      spec: Method<Context, Name, Params, Result>,
+    ) => ({ ...spec, kind: 'method' as const }),
+
+    property: <const Name extends string, Value extends TSchema, Input extends TSchema = Value>(
+      spec: Property<Context, Name, Value, Input>,
+    ) => ({ ...spec, kind: 'property' as const }),
+
+    event: <const Name extends string, Params extends MaybeSchema = undefined>(
+      spec: Event<Name, Params>,
+    ): PluginEvent<ValueOf<Params, undefined>, Name> => ({ ...spec, kind: 'event' }),
+
+    alarm: <Payload = null>(spec: { name: string; handler(context: Context, payload: Payload): Awaitable<void> }) => ({
+      ...spec,
+      kind: 'alarm' as const,
+    }),
+
+    service: <const Members extends readonly PluginMember[]>(
+      spec: PluginSpec<Context, Members>,
+    ): Plugin<Context, Members> => ({ ...spec, config, pluginFormat }),
+  }
+}
