@@ -5,6 +5,7 @@ import { jsonRpcRoute } from './http/jsonrpc-route.ts'
 import { methodRoutes } from './http/method-routes.ts'
 import { refuse } from './http/refusal.ts'
 import type { AppEnv } from './http/session.ts'
+import { webUiRoute } from './http/web-ui-route.ts'
 import { GatewayError } from './ports/errors.ts'
 
 /** The gateway's HTTP API. It keeps nothing: `app.fetch(request, bindings)` runs on any Web-standard platform. */
@@ -13,5 +14,6 @@ export const app = new Hono<AppEnv>()
   .route('/', methodRoutes)
   .route('/', eventsRoute)
   .route('/', aboutRoutes)
+  .route('/', webUiRoute)
   .notFound((c) => refuse(c, new GatewayError('NOT_EXIST', 'there is no such route: /openrpc.json describes the API')))
   .onError((error, c) => refuse(c, error))

@@ -4,7 +4,6 @@ import { watchEventLoop } from './messages/loop-watch.ts'
 import { machineTime, openRuntime, type Runtime } from './runtime.ts'
 import { publishAddress } from './server/address-file.ts'
 import { listen } from './server/server.ts'
-import { findWiring } from './wiring/index.ts'
 
 export interface Gateway {
   readonly url: string
@@ -24,7 +23,7 @@ export async function startGateway(settings: Settings, time: SystemTime = machin
   try {
     const runtime = openRuntime(settings, time, defer)
     for (const warning of settings.warnings) runtime.log.write('Startup', warning)
-    for (const entry of settings.plugins) runtime.registry.add(entry, findWiring(entry.classname))
+    runtime.registry.load()
     if (settings.mode === 'serve') await runtime.access.provideAdminToken()
     // Before any process is touched, so that a port in use changes nothing.
     const server = await listen(runtime)

@@ -19,6 +19,7 @@ import { MessageBus } from './messages/bus.ts'
 import { TimingBuckets } from './performance/timing-buckets.ts'
 import { Launcher } from './processes/launcher.ts'
 import { CallsInFlight } from './server/calls.ts'
+import { Links } from './server/links.ts'
 import { Sockets } from './server/sockets.ts'
 import type { SocketRoute } from './server/upgrades.ts'
 import { SidecarPool } from './sidecars/pool.ts'
@@ -35,6 +36,7 @@ export interface Runtime {
   readonly access: TokenAccess
   readonly calls: CallsInFlight
   readonly sockets: Sockets
+  readonly links: Links
   readonly registry: Registry
   readonly hub: EventHub
   readonly subsystems: SubsystemBoard
@@ -84,6 +86,7 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
     access,
     calls: new CallsInFlight(),
     sockets: new Sockets(settings.security.limits.idletimeout, log),
+    links: new Links(),
     registry,
     hub,
     subsystems,

@@ -16,6 +16,13 @@ export type StateReason = (typeof stateReasons)[number]
 export const startModes = ['Unavailable', 'Deactivated', 'Activated'] as const
 export type StartMode = (typeof startModes)[number]
 
+/** The two sides of Activated, for a service that can be suspended. */
+export const controlStates = ['Suspended', 'Resumed'] as const
+export type ControlState = (typeof controlStates)[number]
+
+export type WebFile =
+  { kind: 'folder' } | { kind: 'file'; bytes: number; version: string; open(): ReadableStream<Uint8Array> }
+
 export type Configuration = Record<string, unknown>
 
 /** Spec 021's six path variables for one service. Each ends with a slash. */
@@ -33,11 +40,15 @@ export interface Service {
   readonly resumed: boolean
   readonly precondition: readonly string[]
   readonly termination: readonly string[]
+  /** The subsystems that it may set. */
+  readonly control: readonly string[]
   /** As the user wrote it, without defaults. */
   readonly configuration: Configuration | undefined
-  /** Absent for a class that this gateway does not have. */
+  /** Absent for a class that this gateway does not have, and for a plugin whose module has yet to be loaded. */
   readonly declaration: ServiceDeclaration | undefined
   readonly state: ServiceState
+  /** Present while a service that can be suspended is activated. */
+  readonly controlState: ControlState | undefined
   /** Why it entered its state. */
   readonly reason: StateReason
   /** What went wrong, if its last run or start ended in a failure. */
@@ -48,6 +59,10 @@ export interface Service {
   readonly pids: readonly number[]
   /** Whether its work is done by a sidecar of the gateway. */
   readonly hasSidecar: boolean
+  /** Whether its code is a user's module. */
+  readonly isPlugin: boolean
+  /** What its `webui` has at a path, which starts with the `webui` itself. */
+  webFile(steps: readonly string[]): Promise<WebFile | undefined>
 }
 
 export interface StateChange {
@@ -62,6 +77,11 @@ export interface Services {
   list(): readonly Service[]
   activate(callsign: string, reason: StateReason): Promise<void>
   deactivate(callsign: string, reason: StateReason): Promise<void>
+  /** Keeps a stopped service from being activated, until it is deactivated. */
+  makeUnavailable(callsign: string): void
+  control(callsign: string, state: ControlState): Promise<void>
   /** Replaces the configuration of a service that is not active, durably. */
   configure(callsign: string, configuration: Configuration): Promise<void>
+  clone(callsign: string, newCallsign: string): Promise<void>
+  destroy(callsign: string): Promise<void>
 }

@@ -5,6 +5,7 @@ import type { Bindings } from '../ports/bindings.ts'
 import type { ErrorName } from '../ports/errors.ts'
 import type { Channel } from '../ports/events.ts'
 import type { Log } from '../ports/messages.ts'
+import type { TreeUsage } from '../ports/procfs.ts'
 import type { ServicePaths } from '../ports/services.ts'
 import type { Validator } from './validation.ts'
 
@@ -163,6 +164,13 @@ export interface ServiceSpec<Context, Hardware, Classname extends string, Member
   /** Throwing fails the activation. */
   activate?(context: Context): Awaitable<void>
   deactivate?(context: Context): Awaitable<void>
+  /** A service with these starts suspended, unless its entry says `resumed`. */
+  suspend?(context: Context): Awaitable<void>
+  resume?(context: Context): Awaitable<void>
+  /** Monitor's health check, beyond that the service's process runs. Throwing counts as false. */
+  operational?(context: Context): Awaitable<boolean>
+  /** Measures a service that runs where Monitor cannot look. */
+  usage?(context: Context): Promise<TreeUsage>
   /** Runs for each event that the service's ports report. */
   hardware?(context: Context, event: Hardware): Awaitable<void>
 }

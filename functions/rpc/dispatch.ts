@@ -77,7 +77,8 @@ export function changesState({ member }: Pick<Target, 'member'>, params: unknown
   return member.kind === 'property' ? member.set !== undefined && !isEmpty(params) : isWriting(member.privilege)
 }
 
-function perform(session: Session, target: Target, params: unknown, sets: boolean): unknown {
+/** `invoke` without the audit. A plugin's process uses it for a call that the gateway has audited. */
+export function perform(session: Session, target: Target, params: unknown, sets: boolean): unknown {
   const { context, member } = target
   const { caller } = session
   authorize(caller, target, sets && member.kind === 'property' ? member.setPrivilege : member.privilege)

@@ -3,6 +3,7 @@ import tokens from './002-tokens.ts'
 import journal from './003-journal.ts'
 import gpio from './004-gpio.ts'
 import messages from './005-messages.ts'
+import plugins from './006-plugins.ts'
 
 /** In the order of their numbers. `PRAGMA user_version` counts those applied. Never edit a released one. */
-export const migrations: readonly string[] = [core, tokens, journal, gpio, messages]
+export const migrations: readonly string[] = [core, tokens, journal, gpio, messages, plugins]

@@ -36,6 +36,15 @@ export async function bundle() {
     entryPoints: sidecars.map((file) => ({ in: file, out: basename(dirname(file)) })),
     outdir: 'dist/sidecars',
   })
+  // Each is one file, since a container is shown no other.
+  await build({
+    ...forNode,
+    entryPoints: [
+      { in: 'functions/plugin/index.ts', out: 'plugin' },
+      { in: 'wrangler-free-runner/plugins/guest/main.ts', out: 'plugin-guest' },
+    ],
+    outdir: 'dist',
+  })
   await build({ ...forNode, entryPoints: ['wrangler-free-runner/client/index.ts'], outfile: 'dist/client/node.js' })
   await build({
     bundle: true,

@@ -57,6 +57,16 @@ program
   .option('--secrets', 'print passwords and environments instead of masking them')
   .action(async (flags) => (await import('./check.ts')).check(flags))
 
+program
+  .command('host')
+  .description('run the plugins of gateways elsewhere, whose root.mode is Distributed')
+  .requiredOption('--plugins <folder>', 'the folder with the modules that may be run')
+  .requiredOption('--key-file <file>', "holds the key that is also in the gateway's root.keyfile")
+  .requiredOption('--state <folder>', "where the plugins' folders are kept")
+  .option('--port <number>', 'the port to listen on; 0 picks one (default: 9997)', parsePort)
+  .option('--bind <address>', 'the address to listen on', '127.0.0.1')
+  .action(async (flags) => (await import('./host.ts')).host(flags))
+
 clientCommand('call', 'call a method, or read or set a property')
   .argument('<method>', 'such as Monitor.1.status@Worker')
   .argument('[json]', 'the parameters')

@@ -1,9 +1,10 @@
 import { join } from 'node:path'
 import type { ServicePaths } from '../../functions/ports/services.ts'
 import type { PluginEntry } from './plugin-entry.ts'
-import type { Settings } from './settings.ts'
 
-export function pathsFor(settings: Settings, entry: PluginEntry): ServicePaths {
+type Names = Pick<PluginEntry, 'callsign' | 'classname' | 'persistentpathpostfix' | 'volatilepathpostfix'>
+
+export function pathsFor(settings: ServicePaths, entry: Names): ServicePaths {
   return {
     datapath: join(settings.datapath, entry.classname, '/'),
     persistentpath: join(settings.persistentpath, entry.persistentpathpostfix || entry.callsign, '/'),

@@ -1,9 +1,11 @@
 import { readdirSync } from 'node:fs'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import type { About } from '../../functions/ports/bindings.ts'
-import { codeOf } from '../../functions/ports/errors.ts'
+import { codeOf, messageOf } from '../../functions/ports/errors.ts'
+import { locateModule } from '../plugins/locate.ts'
 import { findWiring, wirings } from '../wiring/index.ts'
 import { defaultEntry, type PluginEntry, readPluginEntry } from './plugin-entry.ts'
+import { isPlugin, moduleOf } from './root.ts'
 import { Source } from './source.ts'
 
 interface PluginSources {
@@ -13,38 +15,76 @@ interface PluginSources {
   inline: number
   /** What its `configs` names. */
   folder: string | undefined
+  systempath: string
+  /** Is given each file that is read. */
+  files: string[]
   warnings: string[]
 }
 
 /** The entries of the main file and of the folder, after the built-in services that neither names. */
-export function readPlugins({ mode, source, inline, folder, warnings }: PluginSources): PluginEntry[] {
+export function readPlugins({
+  mode,
+  source,
+  inline,
+  folder,
+  systempath,
+  files,
+  warnings,
+}: PluginSources): PluginEntry[] {
   const sources = source ? Array.from({ length: inline }, (_, position) => source.at('plugins', position)) : []
-  if (source && folder) sources.push(...filesIn(folder, source).map((file) => Source.read(file)))
+  const ownFiles = source && folder ? filesIn(folder, source) : []
+  sources.push(...ownFiles.map((file) => Source.read(file)))
+  files.push(...ownFiles)
 
   const seen = new Map<string, Source>()
+  const sockets = new Map<string, Source>()
   const named = sources.map((each, position) => {
-    const entry = readPluginEntry(each, position >= inline)
+    const entry = readPluginEntry(each, position >= inline, warnings)
     const first = seen.get(entry.callsign)
     if (first) throw each.error(`duplicate callsign ${entry.callsign}: it is also at ${first.place}`)
     seen.set(entry.callsign, each)
-    if (!findWiring(entry.classname))
-      warnings.push(`${each.place}: there is no class ${entry.classname}, so ${entry.callsign} is Unavailable`)
+    const socket = entry.communicator?.replace(/\|.*/, '')
+    const other = socket && sockets.get(socket)
+    if (other) throw each.at('communicator').error(`duplicate communicator ${socket}: it is also at ${other.place}`)
+    if (socket) sockets.set(socket, each)
+    findCode(entry, systempath)
+    if (entry.missing) warnings.push(`${each.place}: ${entry.missing}, so ${entry.callsign} is Unavailable`)
     return entry
   })
 
   const unnamed = wirings.flatMap((wiring) => {
     const configuration = wiring.byDefault?.(mode)
-    const taken = seen.has(wiring.service.classname) || named.some(({ classname }) => findWiring(classname) === wiring)
+    const taken =
+      seen.has(wiring.service.classname) ||
+      named.some((entry) => !isPlugin(entry) && findWiring(entry.classname) === wiring)
     return configuration && !taken ? [defaultEntry(wiring, configuration)] : []
   })
   return [...unnamed, ...named]
 }
 
+function findCode(entry: PluginEntry, systempath: string): void {
+  if (!isPlugin(entry)) {
+    if (!findWiring(entry.classname)) entry.missing = `there is no class ${entry.classname}`
+  } else if (entry.root.mode !== 'Distributed') {
+    try {
+      entry.module = locateModule(moduleOf(entry), systempath, entry.systemrootpath)
+    } catch (error) {
+      entry.missing = messageOf(error)
+    }
+  }
+}
+
+/** What npm and editors keep beside a plugin's module. */
+const notEntries = /^(package(-lock)?|[jt]sconfig)\.json$/
+
 function filesIn(folder: string, main: Source): string[] {
   try {
     // Editors and macOS leave hidden files that end in .json too.
-    const names = readdirSync(folder).filter((name) => /^[^.].*\.json$/i.test(name))
-    return names.sort().map((name) => join(folder, name))
+    const names = readdirSync(folder).filter((name) => /^[^.].*\.json$/i.test(name) && !notEntries.test(name))
+    return names
+      .sort()
+      .map((name) => join(folder, name))
+      .filter((file) => file !== resolve(main.file))
   } catch (error) {
     throw main.at('configs').error(`the folder ${folder} cannot be read (${codeOf(error)})`)
   }

@@ -3,6 +3,7 @@ import { Default } from '@sinclair/typebox/value'
 import type { Configuration } from '../../functions/ports/services.ts'
 import type { ServiceDeclaration } from '../../functions/rpc/declarations.ts'
 import { Validator } from '../../functions/rpc/validation.ts'
+import { unquote } from './unquote.ts'
 
 const validators = new WeakMap<TSchema, Validator>()
 
@@ -10,7 +11,7 @@ const validators = new WeakMap<TSchema, Validator>()
 export function readWithDefaults(schema: TSchema, value: unknown, root: string): unknown {
   const validator = validators.get(schema) ?? new Validator(schema)
   validators.set(schema, validator)
-  return validator.read(Default(schema, structuredClone(value)), root)
+  return validator.read(Default(schema, unquote(schema, structuredClone(value))), root)
 }
 
 export function readServiceConfig(service: ServiceDeclaration, configuration: Configuration = {}): unknown {

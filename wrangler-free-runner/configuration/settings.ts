@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
 import { type Static, Type } from '@sinclair/typebox'
 import type { About } from '../../functions/ports/bindings.ts'
@@ -11,6 +12,7 @@ import { readPlugins } from './plugins.ts'
 import { readWithDefaults } from './service-config.ts'
 import { Source } from './source.ts'
 import { stateFolder } from './state-folder.ts'
+import { thunderKeys } from './thunder-keys.ts'
 
 const Path = Type.Optional(Type.String({ minLength: 1 }))
 
@@ -49,6 +51,8 @@ export interface Settings extends ServicePaths {
   security: SecuritySettings
   messaging: MessagingSettings
   plugins: PluginEntry[]
+  /** The files that it was read from. */
+  files: string[]
   /** What is probably a mistake, but does not stop the gateway. */
   warnings: string[]
 }
@@ -64,7 +68,12 @@ export function loadSettings(flags: Flags): Settings {
   const base = source ? dirname(resolve(source.file)) : state
   const path = (given: string | undefined, otherwise: string) =>
     given === undefined ? otherwise : resolve(base, given)
-  const warnings: string[] = []
+  const warnings = source?.strangers(MainFile, thunderKeys) ?? []
+  const ignored = thunderKeys.filter((key) => key in file && !(key in MainFile.properties))
+  if (ignored.length > 0) warnings.push(`${source?.file}: these keys of Thunder have no effect: ${ignored.join(', ')}`)
+  const files = source ? [resolve(source.file)] : []
+  const systempath = path(file.systempath, base)
+  const usualFolder = join(base, 'plugins')
   return {
     mode,
     state,
@@ -76,16 +85,19 @@ export function loadSettings(flags: Flags): Settings {
     persistentpath: path(file.persistentpath, join(state, 'persistent')),
     volatilepath: path(file.volatilepath, process.env.RUNTIME_DIRECTORY ?? join(state, 'volatile')),
     postmortempath: path(file.postmortempath, join(state, 'postmortem')),
-    systempath: path(file.systempath, base),
+    systempath,
     proxystubpath: path(file.proxystubpath, base),
     messaging: readMessaging(source, base),
     plugins: readPlugins({
       mode,
       source,
       inline: file.plugins.length,
-      folder: file.configs && resolve(base, file.configs),
+      folder: file.configs ? resolve(base, file.configs) : existsSync(`${usualFolder}/`) ? usualFolder : undefined,
+      systempath,
+      files,
       warnings,
     }),
+    files,
     warnings,
   }
 }

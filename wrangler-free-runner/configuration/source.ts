@@ -1,4 +1,5 @@
 import { readFileSync, statSync } from 'node:fs'
+import type { TSchema } from '@sinclair/typebox'
 import {
   findNodeAtLocation,
   getNodeValue,
@@ -10,6 +11,7 @@ import {
 import { codeOf, GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import { Mismatch } from '../../functions/rpc/validation.ts'
 import { decodeText, Undecodable } from './decode.ts'
+import { unknownKeys } from './keys.ts'
 
 const largestFileBytes = 4 * 1024 * 1024
 
@@ -67,6 +69,14 @@ export class Source {
 
   error(cause: string): GatewayError {
     return problem(this.place, cause)
+  }
+
+  /** A warning for each key of this value that the schema does not have. */
+  strangers(schema: TSchema | undefined, alsoKnown?: readonly string[]): string[] {
+    return unknownKeys(schema, this.value, alsoKnown).map(({ path, complaint }) => {
+      const node = this.at(...path).#node
+      return `${this.file}:${lineAt(this.#text, (node.parent ?? node).offset)}: ${complaint}`
+    })
   }
 
   /** Runs a validation of this value, and puts the line of the offending field before its complaint. */

@@ -4,15 +4,16 @@ import type { Log } from '../../functions/ports/messages.ts'
 import type { ServicePaths } from '../../functions/ports/services.ts'
 import type { ServiceContext } from '../../functions/rpc/declarations.ts'
 import { alarmStore } from '../../storage/alarms.ts'
+import type { PluginEntry } from '../configuration/plugin-entry.ts'
 import type { Runtime } from '../runtime.ts'
 import type { SidecarUser } from '../sidecars/supervisor.ts'
 import { AlarmClock } from './alarms.ts'
-import type { ServiceHost, Wiring } from './wiring.ts'
+import type { Opener, ServiceHost } from './wiring.ts'
 
 export interface ActivationSetup {
   runtime: Runtime
-  wiring: Wiring
-  callsign: string
+  wiring: Opener
+  entry: PluginEntry
   config: unknown
   paths: ServicePaths
   onFailure(cause: string): void
@@ -22,12 +23,13 @@ export interface ActivationSetup {
 export class Activation implements ServiceHost {
   readonly runtime: Runtime
   readonly callsign: string
+  readonly entry: PluginEntry
   readonly config: unknown
   readonly paths: ServicePaths
   readonly log: Log
   readonly fail: (cause: string) => void
 
-  readonly #wiring: Wiring
+  readonly #wiring: Opener
   readonly #alarms: AlarmClock
   readonly #cleanUps: (() => unknown)[] = []
   readonly #processes: { readonly pid: number | undefined }[] = []
@@ -35,7 +37,9 @@ export class Activation implements ServiceHost {
   #context: ServiceContext | undefined
   #closed = false
 
-  constructor({ runtime, wiring, callsign, config, paths, onFailure }: ActivationSetup) {
+  constructor({ runtime, wiring, entry, config, paths, onFailure }: ActivationSetup) {
+    const { callsign } = entry
+    this.entry = entry
     this.runtime = runtime
     this.callsign = callsign
     this.config = config
@@ -52,7 +56,6 @@ export class Activation implements ServiceHost {
 
   /** The caller must `close` after a failure too. */
   async open(): Promise<ServiceContext> {
-    const { service } = this.#wiring
     const { callsign, config, paths, log } = this
     const { env } = this.runtime
     const started = this.#timeTransition('start')
@@ -68,9 +71,10 @@ export class Activation implements ServiceHost {
       emitAfter: (write, event, params, index = '') =>
         env.events.publishAfter(write, { callsign, event, params, index }),
     }
-    await service.activate?.(context)
+    const { service } = this.#wiring
+    await service?.activate?.(context)
     this.#context = context
-    this.#alarms.start(({ name, payload }) => service.alarms.get(name)?.handler(context, payload))
+    this.#alarms.start(({ name, payload }) => service?.alarms.get(name)?.handler(context, payload))
     for (const event of this.#early.splice(0)) this.notify(event)
     started()
     return context
@@ -82,7 +86,7 @@ export class Activation implements ServiceHost {
     const stopped = this.#timeTransition('stop')
     this.#closed = true
     this.#alarms.stop()
-    if (context) await this.#guard('stopping', () => this.#wiring.service.deactivate?.(context))
+    if (context) await this.#guard('stopping', () => this.#wiring.service?.deactivate?.(context))
     for (const cleanUp of this.#cleanUps.splice(0).reverse()) await this.#guard('stopping', cleanUp)
     stopped()
   }
@@ -90,7 +94,7 @@ export class Activation implements ServiceHost {
   notify(event: unknown): void {
     const context = this.#context
     if (this.#closed) return
-    if (context) void this.#guard('handling an event', () => this.#wiring.service.hardware?.(context, event))
+    if (context) void this.#guard('handling an event', () => this.#wiring.service?.hardware?.(context, event))
     else this.#early.push(event)
   }
 

@@ -29,6 +29,10 @@ export class AlarmClock implements Alarms {
     for (const alarm of store.list()) this.#replace(identity(alarm), { ...alarm, volatile: false, failures: 0 })
   }
 
+  get count(): number {
+    return this.#armed.size
+  }
+
   /** Nothing rings before this. What came due meanwhile rings at once. */
   start(ring: (alarm: StoredAlarm) => unknown): void {
     this.#ring = ring

@@ -1,29 +1,40 @@
+import { join } from 'node:path'
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import type {
   Configuration,
+  ControlState,
   Service,
   ServicePaths,
   ServiceState,
   StateChange,
   StateReason,
+  WebFile,
 } from '../../functions/ports/services.ts'
+import type { SubsystemState } from '../../functions/ports/subsystems.ts'
 import type { ServiceContext } from '../../functions/rpc/declarations.ts'
 import type { PluginEntry } from '../configuration/plugin-entry.ts'
 import { readServiceConfig } from '../configuration/service-config.ts'
+import { findWebFile } from '../plugins/web-files.ts'
 import type { Runtime } from '../runtime.ts'
+import { openCommunicator } from '../server/communicator.ts'
 import { Activation } from './activation.ts'
-import type { Wiring } from './wiring.ts'
+import { Conditions } from './conditions.ts'
+import { ConfiguredService } from './configured-service.ts'
+import { demandIsolation } from './isolation.ts'
+import { cannotSuspend, Suspension } from './suspension.ts'
+import type { Opener } from './wiring.ts'
 
 export interface ManagedSetup {
   runtime: Runtime
   entry: PluginEntry
-  wiring: Wiring | undefined
+  wiring: Opener | undefined
   paths: ServicePaths
   announce(change: StateChange): void
+  announceControl(state: ControlState): void
 }
 
 /** One callsign's way through its states. */
-export class ManagedService implements Service {
+export class ManagedService extends ConfiguredService implements Service {
   state: ServiceState
   reason: StateReason = 'Startup'
   failure: string | undefined
@@ -31,41 +42,32 @@ export class ManagedService implements Service {
   configuration: Configuration | undefined
 
   readonly #setup: ManagedSetup
+  readonly #conditions: Conditions
   #activation: Activation | undefined
+  #suspension: Suspension | undefined
   #transition: Promise<unknown> = Promise.resolve()
 
   constructor(setup: ManagedSetup) {
+    super(setup.entry)
     this.#setup = setup
+    this.#conditions = new Conditions(setup.entry, setup.runtime.subsystems)
     this.configuration = setup.entry.configuration
-    this.state = setup.wiring && setup.entry.startmode !== 'Unavailable' ? 'Deactivated' : 'Unavailable'
+    this.state =
+      setup.wiring && !setup.entry.missing && this.startmode !== 'Unavailable' ? 'Deactivated' : 'Unavailable'
   }
 
-  get entry() {
-    return this.#setup.entry
-  }
-  get callsign() {
-    return this.entry.callsign
-  }
-  get classname() {
-    return this.entry.classname
-  }
-  get locator() {
-    return this.entry.locator
-  }
-  get startmode() {
-    return this.entry.startmode
-  }
-  get resumed() {
-    return this.entry.resumed
-  }
-  get precondition() {
-    return this.entry.precondition
-  }
-  get termination() {
-    return this.entry.termination
-  }
   get declaration() {
     return this.#setup.wiring?.service
+  }
+  get wiring() {
+    return this.#setup.wiring
+  }
+  get controlState() {
+    return this.#suspension?.state
+  }
+  /** Activated, or on its way in or out. */
+  get isRunning(): boolean {
+    return this.state === 'Activated' || this.#inTransition
   }
   get hasSidecar() {
     return this.#setup.wiring?.sidecar !== undefined
@@ -83,8 +85,19 @@ export class ManagedService implements Service {
       throw new GatewayError('ILLEGAL_STATE', `${this.callsign} is Unavailable: there is no class ${this.classname}`)
     if (this.state === 'Unavailable')
       throw new GatewayError('ILLEGAL_STATE', `${this.callsign} is Unavailable: deactivate it first`)
+    if (reason === 'Requested') this.#conditions.forget()
+    const { unmet } = this.#conditions
+    if (unmet.length > 0) {
+      this.failure = undefined
+      this.#enter('Precondition', reason)
+      this.#setup.runtime.log.write('Startup', `${this.callsign} waits for ${unmet.join(', ')}`)
+      throw new GatewayError('PENDING_CONDITIONS', `${this.callsign} starts once these are active: ${unmet.join(', ')}`)
+    }
+    this.#conditions.forget()
     this.#enter('Activation', reason)
     await this.#track(this.#start(wiring))
+    // A termination may have gone down meanwhile.
+    await this.#followConditions()
   }
 
   async deactivate(reason: StateReason, failure?: string): Promise<void> {
@@ -97,14 +110,53 @@ export class ManagedService implements Service {
     if (this.state === 'Deactivation') throw new GatewayError('INPROGRESS', `${this.callsign} is already stopping`)
     if (this.state === 'Activation') throw new GatewayError('ILLEGAL_STATE', `${this.callsign} is starting`)
     if (this.state === 'Activated') {
-      this.failure = deliberate ? undefined : (failure ?? `it was stopped for the reason ${reason}`)
+      this.failure =
+        deliberate || reason === 'Conditions' ? undefined : (failure ?? `it was stopped for the reason ${reason}`)
       this.#enter('Deactivation', reason)
-      return this.#track(this.#stop())
+      await this.#track(this.#stop())
+      // The subsystem may be back already.
+      return this.#followConditions()
     }
     if (!deliberate) return
     this.failure = undefined
     this.reason = reason
+    if (this.state === 'Precondition') this.#settle('Deactivated')
     if (this.state === 'Unavailable' && reason === 'Requested' && this.#setup.wiring) this.#settle('Deactivated')
+  }
+
+  makeUnavailable(): void {
+    if (this.state === 'Unavailable') return
+    if (this.isRunning) throw new GatewayError('ILLEGAL_STATE', `${this.callsign} is active: deactivate it first`)
+    this.failure = undefined
+    this.reason = 'Requested'
+    this.#settle('Unavailable')
+  }
+
+  async setControlState(state: ControlState): Promise<void> {
+    const suspension = this.#suspension
+    if (!suspension) throw cannotSuspend(this.callsign, this.state === 'Activated')
+    if ((await suspension.enter(state)) && this.#suspension === suspension) this.#setup.announceControl(state)
+  }
+
+  /** Resolves once the service has started or stopped, if the change calls for that. */
+  onSubsystem(change: SubsystemState): Promise<void> {
+    this.#conditions.note(change, this.state === 'Activated' || this.state === 'Activation')
+    return this.#followConditions()
+  }
+
+  async webFile(steps: readonly string[]): Promise<WebFile | undefined> {
+    const prefix = this.entry.webui.split('/').filter(Boolean)
+    if (prefix.length === 0 || !prefix.every((step, position) => steps[position] === step)) return undefined
+    if (this.state !== 'Activated') throw new GatewayError('UNAVAILABLE', `${this.callsign} is not active`)
+    return findWebFile(join(this.#setup.paths.datapath, ...prefix), steps.slice(prefix.length))
+  }
+
+  /** Never rejects: a start that fails has logged why. */
+  async #followConditions(): Promise<void> {
+    if (this.state === 'Activated' && this.#conditions.terminated) await this.deactivate('Conditions')
+    else if (this.state === 'Precondition' && this.#conditions.unmet.length === 0) {
+      await this.#setup.runtime.registry.activate(this.callsign, this.reason).catch(() => {})
+    }
   }
 
   get #inTransition(): boolean {
@@ -116,21 +168,28 @@ export class ManagedService implements Service {
     return transition
   }
 
-  async #start(wiring: Wiring): Promise<void> {
+  async #start(wiring: Opener): Promise<void> {
     const { runtime, paths } = this.#setup
-    const { callsign } = this
+    const { callsign, entry, configuration = {} } = this
     try {
-      const config = readServiceConfig(wiring.service, this.configuration)
+      demandIsolation(entry, wiring)
+      const config =
+        wiring.service && !wiring.inspect ? readServiceConfig(wiring.service, configuration) : configuration
       const activation: Activation = new Activation({
         runtime,
         wiring,
-        callsign,
+        entry,
         config,
         paths,
         onFailure: (cause) => void this.#fail(activation, cause),
       })
       this.#activation = activation
-      this.context = await activation.open()
+      await openCommunicator(activation)
+      const context = await activation.open()
+      const suspension = Suspension.of(wiring.service, context)
+      if (entry.resumed) await suspension?.enter('Resumed')
+      this.#suspension = suspension
+      this.context = context
     } catch (error) {
       await this.#activation?.close()
       this.#activation = undefined
@@ -145,10 +204,12 @@ export class ManagedService implements Service {
 
   async #stop(): Promise<void> {
     this.context = undefined
+    this.#suspension = undefined
     await this.#activation?.close()
     this.#activation = undefined
     this.#setup.runtime.hub.dropService(this.callsign)
     this.#settle('Deactivated')
+    if (this.state === 'Deactivated' && this.reason === 'Conditions') this.state = 'Precondition'
   }
 
   async #fail(activation: Activation, cause: string): Promise<void> {

@@ -1,27 +1,56 @@
 import { GatewayError } from '../../functions/ports/errors.ts'
-import type { Configuration, Services, StateChange, StateReason } from '../../functions/ports/services.ts'
+import type { Configuration, ControlState, Services, StateChange, StateReason } from '../../functions/ports/services.ts'
+import { cloneStore } from '../../storage/clones.ts'
 import { pathsFor } from '../configuration/paths.ts'
 import type { PluginEntry } from '../configuration/plugin-entry.ts'
+import { isPlugin } from '../configuration/root.ts'
+import { PluginWiring } from '../plugins/wiring.ts'
 import type { Runtime } from '../runtime.ts'
+import { findWiring } from '../wiring/index.ts'
+import { checkClone, cloneEntry } from './clones.ts'
 import { Listeners } from './listeners.ts'
 import { ManagedService } from './managed-service.ts'
-import { replaceConfiguration, restoreConfiguration } from './stored-configuration.ts'
-import type { Wiring } from './wiring.ts'
+import { copyConfiguration, replaceConfiguration, restoreConfiguration } from './stored-configuration.ts'
+import type { Opener } from './wiring.ts'
+
+function openerOf(entry: PluginEntry): Opener | undefined {
+  return isPlugin(entry) ? new PluginWiring(entry) : findWiring(entry.classname)
+}
 
 /** Every service of the gateway, by callsign. */
 export class Registry implements Services {
   readonly changes = new Listeners<StateChange>()
+  readonly controlChanges = new Listeners<{ callsign: string; state: ControlState }>()
   readonly #services = new Map<string, ManagedService>()
   readonly #aliases = new Map<string, ManagedService>()
   readonly #runtime: () => Runtime
   #closing = false
+  #following: Promise<unknown> = Promise.resolve()
 
   /** The runtime holds the registry, so it can only be had later. */
   constructor(runtime: () => Runtime) {
     this.#runtime = runtime
   }
 
-  add(entry: PluginEntry, wiring: Wiring | undefined): void {
+  /** The entries of the configuration, and the clones of them. */
+  load(): void {
+    const { settings, database, subsystems, log } = this.#runtime()
+    for (const entry of settings.plugins) this.add(entry)
+    for (const { callsign, origin } of cloneStore(database).list()) {
+      const entry = settings.plugins.find((each) => each.callsign === origin)
+      if (entry && !this.find(callsign)) this.add(cloneEntry(entry, callsign))
+      else
+        log.write(
+          'Startup',
+          `The clone ${callsign} is left out: ${entry ? 'its callsign is taken' : `${origin} is gone`}`,
+        )
+    }
+    subsystems.changes.add((change) => {
+      this.#following = Promise.all(this.list().map((service) => service.onSubsystem(change)))
+    })
+  }
+
+  add(entry: PluginEntry, wiring: Opener | undefined = openerOf(entry)): void {
     const runtime = this.#runtime()
     const paths = pathsFor(runtime.settings, entry)
     const service = new ManagedService({
@@ -30,10 +59,11 @@ export class Registry implements Services {
       wiring,
       paths,
       announce: (change) => this.changes.notify(change),
+      announceControl: (state) => this.controlChanges.notify({ callsign: entry.callsign, state }),
     })
     restoreConfiguration(runtime, service)
     this.#services.set(entry.callsign, service)
-    for (const alias of wiring?.service.aliases ?? []) if (!this.#aliases.has(alias)) this.#aliases.set(alias, service)
+    for (const alias of wiring?.service?.aliases ?? []) if (!this.#aliases.has(alias)) this.#aliases.set(alias, service)
   }
 
   find(callsign: string): ManagedService | undefined {
@@ -55,6 +85,56 @@ export class Registry implements Services {
 
   async configure(callsign: string, configuration: Configuration): Promise<void> {
     await replaceConfiguration(this.#runtime(), this.#require(callsign), configuration)
+  }
+
+  makeUnavailable(callsign: string): void {
+    this.#require(callsign).makeUnavailable()
+  }
+
+  control(callsign: string, state: ControlState): Promise<void> {
+    return this.#require(callsign).setControlState(state)
+  }
+
+  async clone(callsign: string, newCallsign: string): Promise<void> {
+    const runtime = this.#runtime()
+    const origin = this.#require(callsign)
+    const entry = cloneEntry(origin.entry, newCallsign)
+    checkClone(runtime, entry)
+    const clones = cloneStore(runtime.database)
+    // One turn, and so one commit. The name is taken at once, so that a second call cannot have it too.
+    const writes = [clones.remove(newCallsign), clones.add({ callsign: newCallsign, origin: entry.origin ?? callsign })]
+    this.add(entry)
+    await Promise.all([...writes, copyConfiguration(runtime, origin, this.#require(newCallsign))]).catch(
+      async (error) => {
+        await this.find(newCallsign)?.deactivate('Shutdown')
+        this.#services.delete(newCallsign)
+        throw error
+      },
+    )
+  }
+
+  async destroy(callsign: string): Promise<void> {
+    const service = this.#require(callsign)
+    if (service.isRunning || service.state === 'Precondition') {
+      throw new GatewayError('ILLEGAL_STATE', `${callsign} is not stopped: deactivate it first`)
+    }
+    const before = service.state
+    service.state = 'Destroyed'
+    try {
+      if (service.entry.origin !== undefined) await cloneStore(this.#runtime().database).remove(service.callsign)
+    } catch (error) {
+      service.state = before
+      throw error
+    }
+    this.#services.delete(service.callsign)
+    for (const [alias, target] of this.#aliases) if (target === service) this.#aliases.delete(alias)
+  }
+
+  /** Resolves once the services that the last change of a subsystem starts or stops have done so. */
+  async conditionsSettled(): Promise<void> {
+    const following = this.#following
+    this.#following = Promise.resolve()
+    await following
   }
 
   /** A service that fails to start has logged why, and does not hold up the others. */
@@ -81,7 +161,8 @@ export class Registry implements Services {
 
   #require(callsign: string): ManagedService {
     const service = this.find(callsign)
-    if (!service) throw new GatewayError('UNKNOWN_KEY', `there is no service ${callsign}`)
+    if (!service || service.state === 'Destroyed')
+      throw new GatewayError('UNKNOWN_KEY', `there is no service ${callsign}`)
     return service
   }
 }

@@ -1,57 +1,67 @@
 import { createHash } from 'node:crypto'
-import { isDeepStrictEqual } from 'node:util'
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import type { Configuration } from '../../functions/ports/services.ts'
 import { isObject } from '../../functions/rpc/schema.ts'
+import { withKeptSecrets } from '../../functions/rpc/secrets.ts'
 import { configurationStore } from '../../storage/configurations.ts'
 import { readServiceConfig } from '../configuration/service-config.ts'
 import type { Runtime } from '../runtime.ts'
+import { refuseFixedKeys, restoreFixedKeys } from './fixed-keys.ts'
 import type { ManagedService } from './managed-service.ts'
 
 /** Puts back what was set through the API, unless the service's entry on disk has changed since. */
 export function restoreConfiguration({ database, log }: Runtime, service: ManagedService): void {
   const { callsign } = service
-  const store = configurationStore(database)
-  const stored = store.read(callsign)
+  const configurations = configurationStore(database)
+  const stored = configurations.read(callsign)
   if (!stored) return
   if (stored.entryHash === hashEntry(service)) {
-    service.configuration = stored.configuration
+    // A release may have fixed a key since.
+    service.configuration = restoreFixedKeys(stored.configuration, service.entry, service.declaration?.fixedKeys)
     log.write('Startup', `${callsign} uses the stored configuration that was set through the API`)
   } else {
     log.write('Startup', `${callsign} uses its configuration on disk, which changed after one was set through the API`)
-    store.remove(callsign).catch((error) => log.write('Error', messageOf(error)))
+    configurations.remove(callsign).catch((error) => log.write('Error', messageOf(error)))
   }
 }
 
 export async function replaceConfiguration(
-  { database }: Runtime,
+  runtime: Runtime,
   service: ManagedService,
   wanted: Configuration,
 ): Promise<void> {
-  const { callsign, state, declaration } = service
-  if (state === 'Activated' || state === 'Activation' || state === 'Deactivation') {
+  const { callsign, entry, wiring } = service
+  const demandStopped = () => {
+    if (!service.isRunning) return
     throw new GatewayError('GENERAL', `${callsign} is active: deactivate it before changing its configuration`)
   }
-  const configuration = withFixedKeys(service, wanted)
-  if (declaration) readServiceConfig(declaration, configuration)
-  await configurationStore(database).save(callsign, { entryHash: hashEntry(service), configuration })
-  service.configuration = configuration
+  const prepare = () => {
+    const { config, fixedKeys } = service.declaration ?? {}
+    const whole = withKeptSecrets(config, wanted, service.configuration)
+    refuseFixedKeys(whole, entry, fixedKeys)
+    return restoreFixedKeys(whole, entry, fixedKeys)
+  }
+  demandStopped()
+  refuseFixedKeys(wanted, entry)
+  const configuration = wiring?.inspect ? await wiring.inspect(runtime, prepare) : prepare()
+  if (wiring?.service && !wiring.inspect) readServiceConfig(wiring.service, configuration)
+  demandStopped()
+  await store(runtime, service, configuration)
 }
 
-/** No API call may change what runs, as whom, or which file is used. Such keys keep their value on disk. */
-function withFixedKeys({ callsign, declaration, entry }: ManagedService, wanted: Configuration): Configuration {
-  const result = { ...wanted }
-  for (const key of ['root', ...(declaration?.fixedKeys ?? [])]) {
-    const onDisk = entry.configuration?.[key]
-    if (key in wanted && !isDeepStrictEqual(wanted[key], onDisk)) {
-      throw new GatewayError(
-        'PRIVILIGED_REQUEST',
-        `"${key}" of ${callsign} can only be changed in the configuration file`,
-      )
-    }
-    if (onDisk !== undefined) result[key] = onDisk
-  }
-  return result
+/** Gives a clone what was set through the API for its origin. */
+export async function copyConfiguration(
+  runtime: Runtime,
+  origin: ManagedService,
+  clone: ManagedService,
+): Promise<void> {
+  const { configuration } = origin
+  if (configuration && configuration !== origin.entry.configuration) await store(runtime, clone, configuration)
+}
+
+async function store({ database }: Runtime, service: ManagedService, configuration: Configuration): Promise<void> {
+  await configurationStore(database).save(service.callsign, { entryHash: hashEntry(service), configuration })
+  service.configuration = configuration
 }
 
 /** Of what the user wrote, so that neither new defaults in a release nor the order of keys changes it. */

@@ -13,6 +13,8 @@ export class SubsystemBoard implements Subsystems {
   readonly changes = new Listeners<SubsystemState>()
   #states = subsystemNames.map((subsystem) => ({ subsystem, active: activeByDefault.includes(subsystem) }))
 
+  readonly #configurations = new Map<SubsystemName, Record<string, unknown>>()
+
   /** Thunder's rule for the Controller's `subsystems` option: those listed start inactive, all others active. */
   startInactive(inactive: readonly SubsystemName[]): void {
     for (const subsystem of subsystemNames) this.set(subsystem, !inactive.includes(subsystem))
@@ -22,7 +24,13 @@ export class SubsystemBoard implements Subsystems {
     return this.#states
   }
 
-  set(subsystem: SubsystemName, active: boolean): void {
+  configurationOf(subsystem: SubsystemName): Record<string, unknown> | undefined {
+    return this.#configurations.get(subsystem)
+  }
+
+  set(subsystem: SubsystemName, active: boolean, configuration?: Record<string, unknown>): void {
+    if (!active) this.#configurations.delete(subsystem)
+    else if (configuration) this.#configurations.set(subsystem, configuration)
     if (this.#states.some((state) => state.subsystem === subsystem && state.active === active)) return
     this.#states = this.#states.map((state) => (state.subsystem === subsystem ? { subsystem, active } : state))
     this.changes.notify({ subsystem, active })

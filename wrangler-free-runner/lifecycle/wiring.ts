@@ -3,6 +3,7 @@ import type { About } from '../../functions/ports/bindings.ts'
 import type { Log } from '../../functions/ports/messages.ts'
 import type { Configuration, ServicePaths } from '../../functions/ports/services.ts'
 import type { Awaitable, ServiceContext, ServiceDeclaration } from '../../functions/rpc/declarations.ts'
+import type { PluginEntry } from '../configuration/plugin-entry.ts'
 import type { Runtime } from '../runtime.ts'
 import type { SidecarUser } from '../sidecars/supervisor.ts'
 
@@ -10,6 +11,7 @@ import type { SidecarUser } from '../sidecars/supervisor.ts'
 export interface ServiceHost<Config = unknown, Hardware = unknown> {
   readonly runtime: Runtime
   readonly callsign: string
+  readonly entry: PluginEntry
   readonly config: Config
   readonly paths: ServicePaths
   readonly log: Log
@@ -37,7 +39,17 @@ export interface Wiring<Ports = unknown, Config = unknown, Hardware = unknown> {
   byDefault?(mode: About['mode']): Configuration | undefined
   /** Spec 021's `startuporder`, where an entry gives none. 50 unless given. */
   readonly startupOrder?: number
+  /** Which of `configuration.root` the class puts into effect: `identity` is the user, the group and the priority. */
+  readonly honours?: 'identity' | 'everything'
   open(host: ServiceHost<Config, Hardware>): Awaitable<Ports>
+}
+
+/** What the lifecycle needs of a built-in class's wiring, or of a plugin's. */
+export interface Opener extends Pick<Wiring, 'sidecar' | 'honours' | 'open'> {
+  /** A plugin's is known only once `open` or `inspect` has loaded its module. */
+  readonly service: ServiceDeclaration | undefined
+  /** For a plugin, which validates its configuration itself. `prepare` runs once `service` is up to date. */
+  inspect?(runtime: Runtime, prepare: () => Configuration): Promise<Configuration>
 }
 
 /** Infers the types of `open` from the service. */

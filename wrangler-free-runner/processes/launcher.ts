@@ -1,11 +1,11 @@
 import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
-import { existsSync } from 'node:fs'
 import { isAlive } from '../../adapters/procfs/process-table.ts'
-import { codeOf, GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
 import type { ChildStore } from '../../storage/children.ts'
+import { explainLaunch } from './launch-failure.ts'
 import { markerVariable, type Scan, Scanner } from './scanner.ts'
 import { terminate } from './terminate.ts'
 
@@ -13,6 +13,8 @@ export interface Launch extends Pick<SpawnOptions, 'stdio' | 'serialization' | '
   command: string
   arguments: readonly string[]
   environment?: Record<string, string>
+  /** False keeps the runner's environment from it, all but `PATH`. */
+  inherit?: boolean
   directory?: string | undefined
   /** Its descendants end with it. False for a sidecar, whose daemon must keep the network up. */
   wholeTree: boolean
@@ -48,9 +50,21 @@ export class Launcher {
   }
 
   /** The caller must drain the child's `stdout` and `stderr`. */
-  async launch({ command, arguments: args, environment, directory, wholeTree, ...options }: Launch): Promise<Child> {
+  async launch({
+    command,
+    arguments: args,
+    environment,
+    inherit = true,
+    directory,
+    wholeTree,
+    ...options
+  }: Launch): Promise<Child> {
     const marker = `${this.#owner}:${randomUUID()}`
-    const env = { ...this.#inherited, ...environment, ...(wholeTree && { [markerVariable]: marker }) }
+    const env = {
+      ...(inherit ? this.#inherited : { PATH: process.env.PATH }),
+      ...environment,
+      ...(wholeTree && { [markerVariable]: marker }),
+    }
     let child: ChildProcess
     try {
       child = spawn(command, args, {
@@ -62,7 +76,7 @@ export class Launcher {
       })
       if (child.pid === undefined) await once(child, 'spawn')
     } catch (error) {
-      throw new GatewayError('OPENING_FAILED', explain(error, command, directory), { cause: error })
+      throw new GatewayError('OPENING_FAILED', explainLaunch(error, command, directory), { cause: error })
     }
     const pid = child.pid as number
     const ended = new Promise<string>((resolve) => {
@@ -88,6 +102,11 @@ export class Launcher {
       this.#record(this.#store.remove(pid))
     }
     return { pid, process: child, ended, stop }
+  }
+
+  /** For a thread of the runner that starts processes itself, so that `endOrphans` finds those too. */
+  markedEnvironment(): NodeJS.ProcessEnv {
+    return { ...this.#inherited, [markerVariable]: `${this.#owner}:${randomUUID()}` }
   }
 
   /** Ends what a killed runner left behind, so that no command runs twice. */
@@ -117,13 +136,4 @@ export class Launcher {
   #record(write: Promise<void>): void {
     write.catch((error) => this.#log.write('Error', `The list of child processes is out of date: ${messageOf(error)}`))
   }
-}
-
-function explain(error: unknown, command: string, directory: string | undefined): string {
-  const code = codeOf(error)
-  if (directory !== undefined && !existsSync(directory)) return `the directory ${directory} does not exist`
-  if (code === 'ENOENT')
-    return `the command ${command} was not found${/\s/.test(command) ? ': its arguments belong in "arguments"' : ''}`
-  if (code === 'EACCES') return `the command ${command} may not be executed`
-  return `the command ${command} could not be started: ${code ?? messageOf(error)}`
 }

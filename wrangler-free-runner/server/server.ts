@@ -22,9 +22,11 @@ export interface Server {
   close(): Promise<void>
 }
 
-export async function listen(runtime: Runtime): Promise<Server> {
+/** With a `socketPath` it listens there, without TLS, and not on the port. */
+export async function listen(runtime: Runtime, socketPath?: string): Promise<Server> {
   const { settings, log } = runtime
-  const { tls, origins, hosts, limits: configured } = settings.security
+  const tls = socketPath === undefined ? settings.security.tls : undefined
+  const { origins, hosts, limits: configured } = settings.security
   let credentials = tls && loadCredentials(tls)
   const certifies = (name: string) => credentials?.certificate.checkHost(name) !== undefined
   const gate = new Gate(runtime, new OriginGuard({ origins, hosts, secure: tls !== undefined, certifies }))
@@ -52,19 +54,22 @@ export async function listen(runtime: Runtime): Promise<Server> {
   server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => gate.opened(socket))
   server.on('request', (request, response) => gate.admitRequest(request, response) && serve(request, response))
   server.on('upgrade', (request, stream, head) => upgrades.handle(request, stream, head))
+  runtime.links.watch(server)
   server.on('clientError', (error, stream) => gate.refuseUnreadable(error, stream))
   try {
-    await once(server.listen(settings.port, await addressToBind(settings)), 'listening')
+    const where = socketPath ? { path: socketPath } : { port: settings.port, host: await addressToBind(settings) }
+    await once(server.listen(where), 'listening')
   } catch (error) {
-    if (error instanceof GatewayError) throw error
+    if (error instanceof GatewayError || socketPath) throw error
     throw new GatewayError('OPENING_FAILED', explain(error, settings.binding, settings.port), { cause: error })
   }
   server.on('error', (error) => log.write('Error', `The server could not accept a connection: ${error.message}`))
 
   const { address, family, port } = server.address() as AddressInfo
-  if (!tls && !isLoopback(address)) log.write('Startup', 'Tokens and keys cross the network in clear: TLS is off')
+  if (!socketPath && !tls && !isLoopback(address))
+    log.write('Startup', 'Tokens and keys cross the network in clear: TLS is off')
   return {
-    url: `${tls ? 'https' : 'http'}://${family === 'IPv6' ? `[${address}]` : address}:${port}`,
+    url: socketPath ?? `${tls ? 'https' : 'http'}://${family === 'IPv6' ? `[${address}]` : address}:${port}`,
     reloadCertificates() {
       if (!tls || !(server instanceof SecureServer))
         return log.write('Notification', 'There is no certificate to reload')

@@ -8,10 +8,12 @@ import { performanceMonitorWiring } from './performance-monitor.ts'
 import { processWiring } from './process.ts'
 import { processesWiring } from './processes.ts'
 import { simulatorWiring } from './simulator.ts'
+import { subsystemControlWiring } from './subsystem-control.ts'
 
 /** The built-in service classes. */
 export const wirings: readonly Wiring[] = [
   controllerWiring,
+  subsystemControlWiring,
   processesWiring,
   processWiring,
   monitorWiring,

@@ -1,12 +1,18 @@
 import { mkdirSync } from 'node:fs'
+import { setPriority } from 'node:os'
 import { processClass } from '../../functions/services/process/index.ts'
 import { substitute } from '../../functions/services/substitution.ts'
 import { wire } from '../lifecycle/wiring.ts'
+import { findAccount, prepareFolders } from '../plugins/accounts.ts'
 import { streamOutput } from '../processes/lines.ts'
 
 export const processWiring = wire(processClass, {
+  honours: 'identity',
   async open(host) {
     const { config, paths, log } = host
+    const { root } = host.entry
+    const account = findAccount(root)
+    if (account) await prepareFolders(paths, account)
     const expand = (text: string) => {
       const expanded = substitute(text, paths)
       for (const own of [paths.persistentpath, paths.volatilepath])
@@ -16,7 +22,11 @@ export const processWiring = wire(processClass, {
     const child = await host.runtime.launcher.launch({
       command: expand(config.command),
       arguments: config.arguments.map(expand),
-      environment: Object.fromEntries(Object.entries(config.environment).map(([name, value]) => [name, expand(value)])),
+      environment: {
+        ...account?.environment,
+        ...Object.fromEntries(Object.entries(config.environment).map(([name, value]) => [name, expand(value)])),
+      },
+      ...(account && { uid: account.uid, gid: account.gid }),
       directory: config.directory ? expand(config.directory) : undefined,
       wholeTree: true,
     })
@@ -24,6 +34,7 @@ export const processWiring = wire(processClass, {
     streamOutput(child.process, log, host.callsign)
     host.runsIn(child.pid)
     host.onClose(() => child.stop(config.stoptimeout * 1000))
+    if (root.priority !== undefined) setPriority(child.pid, root.priority)
     void child.ended.then((how) => host.fail(`${config.command} ${how}`))
     return { pid: child.pid }
   },

@@ -1,11 +1,14 @@
 import type { Caller } from '../../ports/access.ts'
 import type { Configuration, Service } from '../../ports/services.ts'
 import { Nullable, Opaque } from '../../rpc/schema.ts'
-import { configurationWithoutSecrets, withKeptSecrets } from '../../rpc/secrets.ts'
+import { configurationWithoutSecrets } from '../../rpc/secrets.ts'
 import { property, requireService } from './kit.ts'
 
-export function configurationFor(caller: Caller, { configuration, declaration }: Service): Configuration | undefined {
+export function configurationFor(caller: Caller, service: Service): Configuration | undefined {
+  const { configuration, declaration } = service
   if (caller.may('Controller', 'secrets')) return configuration
+  // Only its module knows which keys are secret.
+  if (service.isPlugin && !declaration) return undefined
   return configurationWithoutSecrets(declaration?.config, configuration)
 }
 
@@ -20,11 +23,9 @@ export const configuration = property({
     UNKNOWN_KEY: 'No such service.',
     GENERAL: 'The service is active.',
     PRIVILIGED_REQUEST: 'The write would change a command, a user or a file.',
+    OPENING_FAILED: "A plugin's module, which has the schema, cannot be loaded.",
     WRITE_ERROR: 'It could not be stored.',
   },
   get: ({ env }, { index, caller }) => configurationFor(caller, requireService(env.services, index)) ?? null,
-  set({ env }, value, { index }) {
-    const { callsign, declaration, configuration } = requireService(env.services, index)
-    return env.services.configure(callsign, withKeptSecrets(declaration?.config, value, configuration))
-  },
+  set: ({ env }, value, { index }) => env.services.configure(requireService(env.services, index).callsign, value),
 })

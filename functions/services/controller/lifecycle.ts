@@ -1,22 +1,12 @@
 import { Type } from '@sinclair/typebox'
-import { GatewayError } from '../../ports/errors.ts'
-import { type Services, serviceStates, stateReasons } from '../../ports/services.ts'
+import { serviceStates, stateReasons } from '../../ports/services.ts'
 import { Enumeration } from '../../rpc/schema.ts'
-import { event, method, requireService } from './kit.ts'
-
-const Target = Type.Object({ callsign: Type.String() })
+import { controllable, event, method, Target, targetErrors } from './kit.ts'
 
 const transitionErrors = {
-  UNKNOWN_KEY: 'No such service.',
-  PRIVILIGED_REQUEST: 'The service is the Controller.',
+  ...targetErrors,
   INPROGRESS: 'The same transition is under way.',
   ILLEGAL_STATE: 'The opposite transition is under way, or the service is Unavailable.',
-}
-
-function controllable(services: Services, callsign: string): string {
-  const target = requireService(services, callsign)
-  if (target.classname === 'Controller') throw new GatewayError('PRIVILIGED_REQUEST', 'the Controller is always active')
-  return target.callsign
 }
 
 const activate = method({
@@ -24,7 +14,11 @@ const activate = method({
   summary: 'Starts a service. One that is already active is left as it is.',
   privilege: 'write',
   params: Target,
-  errors: { ...transitionErrors, OPENING_FAILED: 'The service failed to start.' },
+  errors: {
+    ...transitionErrors,
+    OPENING_FAILED: 'The service failed to start.',
+    PENDING_CONDITIONS: 'A precondition is inactive. The service starts by itself once all hold.',
+  },
   handler: ({ env }, { callsign }) => env.services.activate(controllable(env.services, callsign), 'Requested'),
 })
 
@@ -35,6 +29,15 @@ const deactivate = method({
   params: Target,
   errors: transitionErrors,
   handler: ({ env }, { callsign }) => env.services.deactivate(controllable(env.services, callsign), 'Requested'),
+})
+
+const unavailable = method({
+  name: 'unavailable',
+  summary: 'Keeps a stopped service from being activated, until `deactivate` or a restart of the gateway.',
+  privilege: 'write',
+  params: Target,
+  errors: { ...targetErrors, ILLEGAL_STATE: 'The service is active.' },
+  handler: ({ env }, { callsign }) => env.services.makeUnavailable(controllable(env.services, callsign)),
 })
 
 export const statechange = event({
@@ -53,4 +56,4 @@ export const statechange = event({
       .map(({ callsign, state, reason }) => ({ params: { callsign, state, reason }, index: callsign })),
 })
 
-export const lifecycleMembers = [activate, deactivate, statechange]
+export const lifecycleMembers = [activate, deactivate, unavailable, statechange]

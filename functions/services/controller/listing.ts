@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { Caller } from '../../ports/access.ts'
 import type { About } from '../../ports/bindings.ts'
-import { type Service, serviceStates, startModes } from '../../ports/services.ts'
+import { controlStates, type Service, serviceStates, startModes, stateReasons } from '../../ports/services.ts'
 import type { ServiceContext } from '../../rpc/declarations.ts'
 import { Enumeration, Opaque } from '../../rpc/schema.ts'
 import { configurationFor } from './configuration.ts'
@@ -19,13 +19,15 @@ const Entry = Type.Object({
   locator: Type.String(),
   classname: Type.String(),
   module: Type.String(),
-  state: Enumeration(serviceStates),
+  state: Enumeration([...serviceStates, ...controlStates]),
+  reason: Enumeration(stateReasons, { description: 'Why it entered its state.' }),
   startmode: Enumeration(startModes),
   autostart: Type.Boolean(),
   resumed: Type.Boolean(),
   version: Version,
   precondition: Type.Optional(Type.Array(Type.String())),
   termination: Type.Optional(Type.Array(Type.String())),
+  control: Type.Optional(Type.Array(Type.String())),
   configuration: Type.Optional(Opaque()),
   observers: Type.Integer(),
   pid: Type.Optional(Type.Integer({ description: 'Of its process or sidecar, if it has one.' })),
@@ -44,13 +46,15 @@ function describe(c: ServiceContext<ControllerPorts>, service: Service, caller: 
     locator,
     classname,
     module: `Plugin_${callsign}`,
-    state,
+    state: service.controlState ?? state,
+    reason: service.reason,
     startmode,
     autostart: startmode === 'Activated',
     resumed,
     version: versionOf(c.env.about),
     precondition: precondition.length > 0 ? [...precondition] : undefined,
     termination: termination.length > 0 ? [...termination] : undefined,
+    control: service.control.length > 0 ? [...service.control] : undefined,
     configuration: configurationFor(caller, service),
     observers: c.ports.observers(callsign),
     pid: service.pids[0],

@@ -1,5 +1,7 @@
 import type { FailureKind, Watch } from '../../ports/monitor.ts'
 import type { TreeUsage } from '../../ports/procfs.ts'
+import type { Service } from '../../ports/services.ts'
+import type { ServiceContext } from '../../rpc/declarations.ts'
 import { announceStop } from './actions.ts'
 import { alarm, type MonitorContext } from './kit.ts'
 import { addSample } from './statistics.ts'
@@ -50,12 +52,25 @@ export async function sample(c: MonitorContext, watches: Watch[], check: Failure
   if (measurable.length === 0) return
   const usages = await c.ports.procfs.measure(measurable.map(({ pids }) => pids))
   await Promise.all(
-    measurable.map(({ watch, service, context }, position) => {
-      const usage = usages[position]
+    measurable.map(async ({ watch, service, context }, position) => {
+      const usage = await askService(service, context, usages[position], check)
       // A vanished process is reported by its exit. A figure of an earlier run says nothing about this one.
       return usage && usage.processes > 0 && service.context === context ? judge(c, watch, usage, check) : undefined
     }),
   )
+}
+
+/** Adds what only the service can tell: its usage on another machine, and its own health check. */
+async function askService(
+  { declaration }: Service,
+  context: ServiceContext,
+  local: TreeUsage | undefined,
+  check: FailureKind,
+): Promise<TreeUsage | undefined> {
+  const usage = declaration?.usage ? await declaration.usage(context).catch(() => undefined) : local
+  if (check === 'memory' || !declaration?.operational || usage?.running === false) return usage
+  const running = await (async () => declaration.operational?.(context))().catch(() => false)
+  return { resident: 0, allocated: 0, shared: 0, processes: 1, ...usage, running: running === true }
 }
 
 async function judge(c: MonitorContext, watch: Watch, usage: TreeUsage, check: FailureKind): Promise<void> {

@@ -1,0 +1,45 @@
+import { GatewayError } from '../functions/ports/errors.ts'
+import type { Database } from './database.ts'
+
+/** The store shares the gateway's database, which one plugin must not be able to fill. */
+export const storeLimits = { valueBytes: 256 * 1024, totalBytes: 8 * 1024 * 1024, keys: 4096 } as const
+
+/** The private key-value store of one plugin. */
+export function pluginStore(database: Database, callsign: string) {
+  const usedBesides = (key: string) =>
+    database
+      .statement<{ keys: number; bytes: number }>(
+        'SELECT count(*) AS keys, total(octet_length(value)) AS bytes FROM plugin_values WHERE callsign = ? AND key != ?',
+      )
+      .get(callsign, key) ?? { keys: 0, bytes: 0 }
+
+  return {
+    get(key: string): unknown {
+      const row = database
+        .statement<{ value: string }>('SELECT value FROM plugin_values WHERE callsign = ? AND key = ?')
+        .get(callsign, key)
+      return row && JSON.parse(row.value)
+    },
+    keys: (prefix: string): string[] =>
+      database
+        .statement<{ key: string }>('SELECT key FROM plugin_values WHERE callsign = ? ORDER BY key')
+        .all(callsign)
+        .map(({ key }) => key)
+        .filter((key) => key.startsWith(prefix)),
+    async set(key: string, value: unknown): Promise<void> {
+      if (value === undefined) throw new GatewayError('INVALID_PARAMETER', `the value for ${key} is not JSON`)
+      const text = JSON.stringify(value)
+      const bytes = Buffer.byteLength(text)
+      if (bytes > storeLimits.valueBytes) {
+        throw new GatewayError('INVALID_INPUT_LENGTH', `a stored value may be ${storeLimits.valueBytes} bytes at most`)
+      }
+      const used = usedBesides(key)
+      if (used.keys >= storeLimits.keys || used.bytes + bytes > storeLimits.totalBytes) {
+        const limit = `${storeLimits.keys} keys and ${storeLimits.totalBytes} bytes`
+        throw new GatewayError('WRITE_ERROR', `the store of ${callsign} is full: it holds ${limit} at most`)
+      }
+      await database.run('REPLACE INTO plugin_values VALUES (?, ?, ?)', callsign, key, text)
+    },
+    delete: (key: string) => database.run('DELETE FROM plugin_values WHERE callsign = ? AND key = ?', callsign, key),
+  }
+}

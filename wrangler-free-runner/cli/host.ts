@@ -1,0 +1,49 @@
+import { mkdirSync, realpathSync, statSync } from 'node:fs'
+import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import type { ChildStore } from '../../storage/children.ts'
+import { lockState } from '../../storage/state-lock.ts'
+import { hostLog } from '../plugins/host/log.ts'
+import { listenForGateways } from '../plugins/host/server.ts'
+import { defaultHostPort, readKey } from '../plugins/secure-link.ts'
+import { Launcher } from '../processes/launcher.ts'
+
+interface HostFlags {
+  plugins: string
+  keyFile: string
+  state: string
+  port?: number
+  bind: string
+}
+
+/** A host keeps no database. A guest ends with its wire, and what it started is found by its marker. */
+const unrecorded: ChildStore = { list: () => [], add: async () => {}, remove: async () => {}, clear: async () => {} }
+
+/** `squall host`: runs plugins for gateways until it is told to stop. */
+export async function host(flags: HostFlags): Promise<void> {
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
+  const told = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
+  const key = readKey(flags.keyFile)
+  const plugins = useFolder(flags.plugins, () => {})
+  const state = useFolder(flags.state, () => mkdirSync(flags.state, { recursive: true, mode: 0o700 }))
+  const unlock = lockState(state)
+
+  const { dev, ino } = statSync(state, { bigint: true })
+  const launcher = new Launcher(unrecorded, `${dev}-${ino}`, hostLog)
+  await launcher.endOrphans()
+  const setup = { plugins, state, launcher, log: hostLog }
+  const server = await listenForGateways(setup, key, flags.port ?? defaultHostPort, flags.bind)
+  console.log(`squall host listening on ${server.address}`)
+  await told
+  await server.close()
+  unlock()
+  process.exit(0)
+}
+
+function useFolder(folder: string, prepare: () => unknown): string {
+  try {
+    prepare()
+    return realpathSync(`${folder}/`)
+  } catch (error) {
+    throw new GatewayError('OPENING_FAILED', `the folder ${folder} cannot be used: ${messageOf(error)}`)
+  }
+}

@@ -1,0 +1,19 @@
+import { join } from 'node:path'
+import { parseEndpoint } from './endpoint.ts'
+
+export type Communicator = { host: string; port: number } | { path: string; mode: number }
+
+/** Spec 021's `communicator`: `host:port`, or an absolute path with Thunder's optional `|0660`. */
+export function parseCommunicator(text: string): Communicator | undefined {
+  const [, path, mode = '600'] = /^(\/[^|]+)(?:\|(0?[0-7]{3}))?$/.exec(text) ?? []
+  return path ? { path, mode: Number.parseInt(mode, 8) } : parseEndpoint(text)
+}
+
+/** Null asks for a socket named after the callsign. */
+export function communicatorOf(
+  { communicator, callsign }: { communicator?: string | null; callsign: string },
+  volatileBase: string,
+): Communicator | undefined {
+  if (communicator === null) return { path: join(volatileBase, `${callsign}.sock`), mode: 0o600 }
+  return communicator ? parseCommunicator(communicator) : undefined
+}

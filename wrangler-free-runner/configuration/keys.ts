@@ -1,0 +1,58 @@
+import { KindGuard, type TSchema } from '@sinclair/typebox'
+import { distance } from 'fastest-levenshtein'
+import { isObject } from '../../functions/rpc/schema.ts'
+
+export interface UnknownKey {
+  path: (string | number)[]
+  complaint: string
+}
+
+/** The name that was probably meant, if one is near enough. */
+export function likelyName(written: string, names: readonly string[]): string | undefined {
+  const plain = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '')
+  const [nearest] = names
+    .map((name) => ({ name, steps: distance(plain(written), plain(name)) }))
+    .sort((a, b) => a.steps - b.steps)
+  // Two steps, since swapped letters count twice.
+  return nearest && nearest.steps <= (written.length < 4 ? 1 : Math.max(2, written.length / 4))
+    ? nearest.name
+    : undefined
+}
+
+/** The keys, at any depth, that the schema does not have. `alsoKnown` are further keys of the outermost object. */
+export function unknownKeys(
+  schema: TSchema | undefined,
+  value: unknown,
+  alsoKnown: readonly string[] = [],
+): UnknownKey[] {
+  const shapes = schema ? shapesOf(schema) : []
+  const inside = (step: string | number, inner: TSchema | undefined, item: unknown) =>
+    unknownKeys(inner, item).map(({ path, complaint }) => ({ path: [step, ...path], complaint }))
+  if (Array.isArray(value)) {
+    return value.flatMap((item, position) => inside(position, shapes.find(KindGuard.IsArray)?.items, item))
+  }
+  const objects = shapes.filter(KindGuard.IsObject)
+  const open = shapes.some(KindGuard.IsRecord) || objects.some(({ additionalProperties }) => additionalProperties)
+  if (!isObject(value) || objects.length === 0 || open) return []
+
+  const known = new Map(objects.flatMap(({ properties }) => Object.entries(properties)))
+  // An object without fields stands for one that is read elsewhere.
+  if (known.size + alsoKnown.length === 0) return []
+  return Object.entries(value).flatMap(([key, item]) => {
+    if (known.has(key)) return inside(key, known.get(key), item)
+    // The second are what people write where JSON has no comments, and for their editor.
+    if (alsoKnown.includes(key) || /^(\$schema$|_|\/\/|#)/.test(key)) return []
+    const likely = likelyName(key, [...known.keys(), ...alsoKnown])
+    return [
+      {
+        path: [key],
+        complaint: `the key "${key}" is unknown and ignored${likely ? `: did you mean "${likely}"?` : ''}`,
+      },
+    ]
+  })
+}
+
+function shapesOf(schema: TSchema): TSchema[] {
+  if (KindGuard.IsUnion(schema)) return schema.anyOf.flatMap(shapesOf)
+  return KindGuard.IsIntersect(schema) ? schema.allOf.flatMap(shapesOf) : [schema]
+}

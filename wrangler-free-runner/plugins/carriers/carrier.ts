@@ -1,0 +1,44 @@
+import type { Readable } from 'node:stream'
+import { fileURLToPath } from 'node:url'
+import type { TreeUsage } from '../../../functions/ports/procfs.ts'
+import { drainLines } from '../../processes/lines.ts'
+import type { Peer } from '../peer.ts'
+
+export interface Ending {
+  /** Completes a sentence about the plugin, such as "exited with code 1". */
+  how: string
+  /** The plugin's host went away, and is worth waiting for. */
+  disconnected?: boolean
+}
+
+/** One life of the guest program: a thread, a process, or a process on another machine. */
+export interface Carrier {
+  readonly peer: Peer
+  /** Of its process, if that is on this machine. */
+  readonly pid?: number
+  /** Resolves once the guest is where it belongs, and may be told to load the plugin. */
+  readonly placed: Promise<unknown>
+  readonly ended: Promise<Ending>
+  /** Is told of the processes that the plugin has running, where the carrier cannot see them itself. */
+  onChildren?(pids: number[]): void
+  /** Measures a process that the gateway cannot see. */
+  usage?(): Promise<TreeUsage>
+  stop(): Promise<void>
+}
+
+/** Starting Node is slow on a small, busy machine, and that is not the plugin's fault. */
+export const placeDeadline = { ms: 30_000, what: 'starting Node' }
+
+export type OnOutput = (line: string, isError: boolean) => void
+
+export function drainOutput(
+  { stdout, stderr }: Record<'stdout' | 'stderr', Readable | null>,
+  onOutput: OnOutput,
+): void {
+  if (stdout) drainLines(stdout, (line) => onOutput(line, false))
+  if (stderr) drainLines(stderr, (line) => onOutput(line, true))
+}
+
+export function guestProgram(): string {
+  return fileURLToPath(import.meta.resolve('#plugin-guest'))
+}

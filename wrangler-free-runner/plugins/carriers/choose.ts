@@ -1,0 +1,38 @@
+import { GatewayError } from '../../../functions/ports/errors.ts'
+import { pathsFor } from '../../configuration/paths.ts'
+import { privatePaths } from '../../configuration/private-paths.ts'
+import { moduleOf } from '../../configuration/root.ts'
+import { locateModule } from '../locate.ts'
+import type { RunSetup } from '../run.ts'
+import type { Carrier } from './carrier.ts'
+import { startProcess } from './process.ts'
+import { startThread } from './thread.ts'
+
+/** Starts the guest in the entry's mode, or throws. No mode ever stands in for another. */
+export async function startCarrier({ runtime, entry, root, onOutput }: RunSetup): Promise<Carrier> {
+  const { settings, launcher } = runtime
+  const locator = moduleOf(entry)
+  if (root.mode === 'Distributed') {
+    const { callsign, classname, persistentpathpostfix, volatilepathpostfix } = entry
+    const { startRemote } = await import('./remote.ts')
+    return startRemote(root, { locator, callsign, classname, persistentpathpostfix, volatilepathpostfix })
+  }
+  const setup = {
+    launcher,
+    file: locateModule(locator, settings.systempath, entry.systemrootpath),
+    paths: pathsFor(settings, entry),
+    onOutput,
+  }
+  if (root.mode !== 'Off') {
+    const others = [settings.persistentpath, settings.volatilepath, settings.postmortempath]
+    const hidden = root.mode === 'Container' ? [...privatePaths(settings), ...others] : undefined
+    return startProcess({ ...setup, root, hidden })
+  }
+  if (root.user !== undefined || root.group !== undefined) {
+    throw new GatewayError(
+      'OPENING_FAILED',
+      "root.user and root.group need a process: mode Off runs as the gateway's user",
+    )
+  }
+  return startThread(setup)
+}

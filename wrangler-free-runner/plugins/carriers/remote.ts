@@ -1,0 +1,77 @@
+import { once } from 'node:events'
+import { connect, type TLSSocket } from 'node:tls'
+import { Type } from '@sinclair/typebox'
+import { codeOf, GatewayError, messageOf } from '../../../functions/ports/errors.ts'
+import type { TreeUsage } from '../../../functions/ports/procfs.ts'
+import { Validator } from '../../../functions/rpc/validation.ts'
+import { parseEndpoint } from '../../configuration/endpoint.ts'
+import type { Root } from '../../configuration/root.ts'
+import type { LaunchRequest } from '../host/visit.ts'
+import { Peer } from '../peer.ts'
+import { protocolVersion } from '../protocol.ts'
+import { defaultHostPort, keyIdentity, readKey, tlsOptions, tune } from '../secure-link.ts'
+import { streamWire } from '../wire.ts'
+import { type Carrier, type Ending, placeDeadline } from './carrier.ts'
+
+const connectMs = 10_000
+const Bytes = Type.Integer({ minimum: 0 })
+const usage = new Validator(
+  Type.Object({ resident: Bytes, allocated: Bytes, shared: Bytes, processes: Bytes, running: Type.Boolean() }),
+)
+
+/** The host may be back later, so the gateway keeps trying. */
+export class Unreachable extends GatewayError {}
+
+export async function connectToHost({ remoteaddress, keyfile }: Root): Promise<TLSSocket> {
+  const endpoint = parseEndpoint(remoteaddress ?? '', defaultHostPort)
+  if (!endpoint || !keyfile) {
+    throw new GatewayError('OPENING_FAILED', 'mode Distributed needs root.remoteaddress (host:port) and root.keyfile')
+  }
+  const psk = readKey(keyfile)
+  const socket = connect({
+    ...endpoint,
+    ...tlsOptions,
+    pskCallback: () => ({ psk, identity: keyIdentity }),
+    checkServerIdentity: () => undefined,
+  })
+  socket.on('error', () => socket.destroy())
+  try {
+    await once(socket, 'secureConnect', { signal: AbortSignal.timeout(connectMs) })
+  } catch (error) {
+    socket.destroy()
+    const code = codeOf(error) ?? messageOf(error)
+    const cause = /^ERR_SSL|^EPROTO/.test(code)
+      ? 'does not hold the key in root.keyfile, or is no squall host'
+      : `cannot be reached (${code === 'ABORT_ERR' ? `no answer in ${connectMs / 1000} s` : code})`
+    throw new Unreachable('OPENING_FAILED', `the host ${remoteaddress} ${cause}`)
+  }
+  tune(socket)
+  return socket
+}
+
+/** Mode `Distributed`. A connection is one life of the plugin: the host ends its process when the connection ends. */
+export async function startRemote(root: Root, request: Omit<LaunchRequest, 'version' | 'root'>): Promise<Carrier> {
+  const socket = await connectToHost(root)
+  const peer = new Peer(streamWire(socket), 'the plugin')
+  const { user, group, priority, threads } = root
+  const launch: LaunchRequest = { ...request, version: protocolVersion, root: { user, group, priority, threads } }
+  const placed = peer.call('launch', launch, placeDeadline)
+  const lost = new Promise<Ending>((resolve) => {
+    socket.once('close', () => resolve({ how: `lost its host ${root.remoteaddress}`, disconnected: true }))
+  })
+  const exited = placed.then(() => peer.call('ended')).then((how): Ending => ({ how: String(how) }))
+  return {
+    peer,
+    placed,
+    ended: Promise.race([lost, exited.catch(() => lost)]),
+    usage: async () =>
+      usage.read(await peer.call('usage', undefined, { ms: connectMs, what: 'a measurement' }), 'usage') as TreeUsage,
+    async stop() {
+      // The host hangs up once the process is gone, so the next life cannot overlap this one.
+      socket.end()
+      const timer = setTimeout(() => socket.destroy(), connectMs / 2)
+      await lost
+      clearTimeout(timer)
+    },
+  }
+}

@@ -1,0 +1,57 @@
+import type { PluginContext } from '../../../functions/plugin/context.ts'
+import type { Log } from '../../../functions/ports/messages.ts'
+import { substitute } from '../../../functions/services/substitution.ts'
+import type { Peer } from '../peer.ts'
+import type { Home } from './home.ts'
+import type { Spawner } from './spawn.ts'
+
+export type Listeners = Map<number, (params: unknown) => unknown>
+
+interface ContextSetup {
+  peer: Peer
+  callsign: string
+  config: unknown
+  home: Home
+  log: Log
+  listeners: Listeners
+  spawner: Spawner
+}
+
+/** Everything that a plugin does beyond its own thread or process is a call to the gateway. */
+export function createContext({ peer, callsign, config, home, log, listeners, spawner }: ContextSetup): PluginContext {
+  const ask = async (name: string, params: object) => void (await peer.call(name, params))
+  let lastSubscription = 0
+
+  const context: PluginContext = {
+    callsign,
+    config,
+    paths: home.paths,
+    substitute: (text) => substitute(text, home.paths),
+    log,
+    store: {
+      get: (key) => peer.call('get', { key }),
+      set: (key, value) => ask('set', { key, value }),
+      delete: (key) => ask('delete', { key }),
+      keys: (prefix = '') => peer.call('keys', { prefix }) as Promise<string[]>,
+    },
+    alarms: {
+      set: ({ name }, payload, options) => ask('setAlarm', { ...options, name, payload }),
+      cancel: ({ name }, key) => ask('cancelAlarm', { name, key }),
+    },
+    emit: ({ name }, params, index = '') => peer.notify('emit', { name, params, index }),
+    emitAfter: (write, event, params, index) => write.then(() => context.emit(event, params, index)),
+    call: (designator, params) => peer.call('call', { designator, params }),
+    async subscribe(service, event, listener, index = '') {
+      const subscription = ++lastSubscription
+      listeners.set(subscription, listener)
+      await ask('subscribe', { subscription, callsign: service, event, index }).catch((error) => {
+        listeners.delete(subscription)
+        throw error
+      })
+      return async () => void (listeners.delete(subscription) && (await ask('unsubscribe', { subscription })))
+    },
+    setSubsystem: (subsystem, active) => ask('setSubsystem', { subsystem, active }),
+    spawn: (command, args, options) => spawner.spawn(command, args, options),
+  }
+  return context
+}

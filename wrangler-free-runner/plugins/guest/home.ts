@@ -1,0 +1,57 @@
+import { accessSync, closeSync, constants, existsSync, openSync } from 'node:fs'
+import { getPriority } from 'node:os'
+import { codeOf } from '../../../functions/ports/errors.ts'
+import type { ServicePaths } from '../../../functions/ports/services.ts'
+import type { Account, Placement } from '../protocol.ts'
+
+export interface Home {
+  file: string
+  paths: ServicePaths
+  /** Open folders that `paths` go through. Child processes need them under the same numbers. */
+  descriptors: number[]
+}
+
+const ownFolders = ['persistentpath', 'volatilepath', 'datapath'] as const
+
+/** Becomes the plugin's user, before any of the plugin's code is loaded. */
+export function moveIn({ file, paths, account, priority }: Placement): Home {
+  if (priority !== undefined && getPriority() !== priority) {
+    throw new Error(`root.priority ${priority} was refused: raising a priority takes CAP_SYS_NICE`)
+  }
+  const home: Home = { file, paths: { ...paths }, descriptors: [] }
+  if (!account) return home
+
+  const held = ownFolders
+    .filter((name) => existsSync(paths[name]))
+    .map((name) => [name, openSync(paths[name], 'r')] as const)
+  become(account)
+  for (const [name, descriptor] of held) {
+    if (canEnter(paths[name])) closeSync(descriptor)
+    else {
+      // By default the folders lie in the state folder, which must stay closed to this user.
+      home.paths[name] = `/proc/self/fd/${descriptor}/`
+      home.descriptors.push(descriptor)
+    }
+  }
+  return home
+}
+
+function become({ uid, gid, groups, environment }: Account): void {
+  Object.assign(process.env, environment)
+  try {
+    process.setgroups?.(groups)
+    process.setgid?.(gid)
+    process.setuid?.(uid)
+  } catch (error) {
+    throw new Error(`it could not become user ${uid} in group ${gid} (${codeOf(error)})`)
+  }
+}
+
+function canEnter(folder: string): boolean {
+  try {
+    accessSync(folder, constants.X_OK)
+    return true
+  } catch {
+    return false
+  }
+}

@@ -1,0 +1,85 @@
+import { RemoteLog } from '../../../adapters/messages/remote.ts'
+import type { PluginContext } from '../../../functions/plugin/context.ts'
+import { GatewayError } from '../../../functions/ports/errors.ts'
+import type { ServiceContext } from '../../../functions/rpc/declarations.ts'
+import { perform } from '../../../functions/rpc/dispatch.ts'
+import { unknownKeys } from '../../configuration/keys.ts'
+import { readServiceConfig } from '../../configuration/service-config.ts'
+import { type Peer, recognise } from '../peer.ts'
+import { answerFrom, type GuestCalls } from '../protocol.ts'
+import { createContext, type Listeners } from './context.ts'
+import { declare, describe, type Loaded } from './declaration.ts'
+import { type Home, moveIn } from './home.ts'
+import { importPlugin } from './import.ts'
+import { Spawner } from './spawn.ts'
+
+/** Answers the gateway's calls for one life of a plugin. They come in order: `place`, `load`, `activate`, the rest. */
+export function serveGuest(peer: Peer): void {
+  const listeners: Listeners = new Map()
+  let home: Home
+  let spawner: Spawner
+  let callsign: string
+  let log: RemoteLog
+  let loaded: Loaded
+  let context: PluginContext
+  // The dispatcher reads only the callsign, and hands the context on to the plugin.
+  const forDispatch = () => context as unknown as ServiceContext
+
+  /** Anything but a `GatewayError` is a bug of the plugin: its log gets the stack, and the client does not. */
+  const guard = async (what: string, work: () => unknown) => {
+    try {
+      return await work()
+    } catch (thrown) {
+      const expected = recognise(thrown)
+      if (expected) throw expected
+      log.write('Error', `${what} failed: ${(thrown instanceof Error && thrown.stack) || thrown}`)
+      throw new GatewayError('INTERNAL_JSONRPC', `an internal error in ${callsign}: see the gateway's log`)
+    }
+  }
+
+  const calls: { [Name in keyof GuestCalls]: (...params: Parameters<GuestCalls[Name]>) => unknown } = {
+    place(placement) {
+      home = moveIn(placement)
+      spawner = new Spawner(home.descriptors, (pids) => peer.notify('children', pids))
+    },
+    async load(names) {
+      callsign = names.callsign
+      log = new RemoteLog(`Plugin_${callsign}`, callsign, (note) => peer.call('note', note))
+      loaded = declare(await importPlugin(home.file, names.classname, names.named))
+      return describe(loaded)
+    },
+    check: (configuration) => void readServiceConfig(loaded.declaration, configuration),
+    async activate(configuration) {
+      const { root: _, ...own } = configuration
+      const { declaration, plugin } = loaded
+      const config = readServiceConfig(declaration, own)
+      context = createContext({ peer, callsign, config, home, log, listeners, spawner })
+      for (const { complaint } of unknownKeys(declaration.config, own)) {
+        log.write('Startup', `The configuration of ${callsign}: ${complaint}`)
+      }
+      await plugin.activate?.(context)
+    },
+    async hook(name) {
+      const { plugin } = loaded
+      const result = await guard(name, () => plugin[name]?.(context))
+      return name === 'operational' ? !plugin.operational || Boolean(result) : undefined
+    },
+    invoke({ member: name, index, params, caller, privileges }) {
+      const member = loaded.declaration.callables.get(name)
+      if (!member) throw new GatewayError('UNKNOWN_METHOD', `${callsign} has no method or property ${name}`)
+      const may = (asked: string, privilege: string) => asked === callsign && privileges.includes(privilege)
+      const session = { dialect: 'current', caller: { name: caller, may } } as const
+      const sets = member.kind === 'property' && params !== undefined
+      return guard(name, async () => {
+        const result = await perform(session, { context: forDispatch(), member, index }, params, sets)
+        return member.kind === 'method' && !member.result ? undefined : result
+      })
+    },
+    ring: ({ name, payload }) => loaded.declaration.alarms.get(name)?.handler(forDispatch(), payload),
+    event: ({ subscription, params }) => guard('A listener', () => listeners.get(subscription)?.(params)),
+    endChildren: () => spawner.endAll(),
+    policy: (policy) => log.follow(policy),
+    ping() {},
+  }
+  peer.answer = answerFrom(calls)
+}

@@ -1,0 +1,104 @@
+import { type ChildProcess, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import type { Exit, Spawned, SpawnOptions } from '../../../functions/plugin/context.ts'
+import { codeOf, GatewayError } from '../../../functions/ports/errors.ts'
+import { explainLaunch } from '../../processes/launch-failure.ts'
+import { drainLines } from '../../processes/lines.ts'
+
+const largestCapture = 1024 * 1024
+/** A grandchild can hold the pipes open for ever. This is how long an ended process's output is waited for. */
+const lastOutputMs = 500
+const graceMs = 1000
+
+/** Starts a plugin's child processes (spec 022), each in a process group of its own, and kills them at its end. */
+export class Spawner {
+  readonly #running = new Map<number, Promise<unknown>>()
+  readonly #descriptors: readonly number[]
+  readonly #onChange: (pids: number[]) => void
+
+  constructor(descriptors: readonly number[], onChange: (pids: number[]) => void) {
+    this.#descriptors = descriptors
+    this.#onChange = onChange
+    process.once('exit', () => {
+      for (const pid of this.#running.keys()) signalGroup(pid, 'SIGKILL')
+    })
+  }
+
+  /** SIGTERM, then SIGKILL. Only this thread can reap them, so it waits. */
+  async endAll(): Promise<void> {
+    const signalAll = (signal: string) => [...this.#running.keys()].map((pid) => signalGroup(pid, signal))
+    signalAll('SIGTERM')
+    const timer = setTimeout(() => signalAll('SIGKILL'), graceMs)
+    await Promise.all(this.#running.values())
+    clearTimeout(timer)
+  }
+
+  async spawn(command: string, args: readonly string[] = [], options: SpawnOptions = {}): Promise<Spawned> {
+    const child = await this.#start(command, args, options)
+    const pid = child.pid as number
+    child.stdin?.on('error', () => {}).end(options.input)
+    const ended = collect(child, options).finally(() => {
+      this.#running.delete(pid)
+      this.#onChange([...this.#running.keys()])
+    })
+    this.#onChange([...this.#running.set(pid, ended).keys()])
+    return {
+      pid,
+      kill: (signal = 'SIGTERM') => void (this.#running.has(pid) && signalGroup(pid, signal)),
+      wait(timeoutMs) {
+        if (timeoutMs === undefined || timeoutMs >= 2 ** 31) return ended
+        return new Promise((resolve, reject) => {
+          const late = new GatewayError('TIMEDOUT', `${command} did not end within ${timeoutMs} ms`)
+          const timer = setTimeout(() => reject(late), timeoutMs)
+          void ended.then(resolve).finally(() => clearTimeout(timer))
+        })
+      },
+    }
+  }
+
+  async #start(command: string, args: readonly string[], options: SpawnOptions): Promise<ChildProcess> {
+    const output = options.capture || options.onLine ? 'pipe' : 'ignore'
+    const held = Array.from({ length: Math.max(2, ...this.#descriptors) - 2 }, (_, offset) =>
+      this.#descriptors.includes(offset + 3) ? offset + 3 : ('ignore' as const),
+    )
+    try {
+      const child = spawn(command, args, {
+        cwd: options.directory,
+        env: { ...process.env, ...options.environment },
+        stdio: [options.input === undefined ? 'ignore' : 'pipe', output, output, ...held],
+        detached: true,
+      })
+      if (child.pid === undefined) await once(child, 'spawn')
+      return child
+    } catch (error) {
+      throw new GatewayError('OPENING_FAILED', explainLaunch(error, command, options.directory))
+    }
+  }
+}
+
+function collect(child: ChildProcess, { capture, onLine }: SpawnOptions): Promise<Exit> {
+  const kept = { stdout: '', stderr: '', truncated: false }
+  for (const name of ['stdout', 'stderr'] as const) {
+    const stream = child[name]?.setEncoding('utf8')
+    if (stream && onLine) drainLines(stream, (line) => onLine(line, name))
+    if (!capture) continue
+    stream?.on('data', (chunk: string) => {
+      const room = largestCapture - kept[name].length
+      kept[name] += chunk.slice(0, room)
+      kept.truncated ||= chunk.length > room
+    })
+  }
+  return new Promise((resolve) => {
+    const finish = () => resolve({ code: child.exitCode, signal: child.signalCode, ...kept })
+    // The extra turn reads what is in the pipes, however late the timer ran.
+    child.once('close', finish).once('exit', () => setTimeout(() => setImmediate(finish), lastOutputMs))
+  })
+}
+
+function signalGroup(pid: number, signal: string): void {
+  try {
+    process.kill(-pid, signal)
+  } catch (error) {
+    if (codeOf(error) === 'ERR_UNKNOWN_SIGNAL') throw new GatewayError('BAD_REQUEST', `there is no signal ${signal}`)
+  }
+}

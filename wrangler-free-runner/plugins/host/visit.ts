@@ -1,0 +1,104 @@
+import { join, resolve } from 'node:path'
+import type { TLSSocket } from 'node:tls'
+import { type Static, Type } from '@sinclair/typebox'
+import { ProcFolder } from '../../../adapters/procfs/proc-folder.ts'
+import { createProcfs } from '../../../adapters/procfs/procfs.ts'
+import { GatewayError, messageOf } from '../../../functions/ports/errors.ts'
+import type { Log } from '../../../functions/ports/messages.ts'
+import { isWithin } from '../../configuration/containment.ts'
+import { pathsFor } from '../../configuration/paths.ts'
+import { RootOptions } from '../../configuration/root.ts'
+import type { Launcher } from '../../processes/launcher.ts'
+import type { Carrier, OnOutput } from '../carriers/carrier.ts'
+import { startProcess } from '../carriers/process.ts'
+import { locateModule } from '../locate.ts'
+import { type Answer, Peer } from '../peer.ts'
+import { answerFrom, checked, protocolVersion } from '../protocol.ts'
+import { streamWire } from '../wire.ts'
+
+export interface HostSetup {
+  /** Real paths. */
+  plugins: string
+  state: string
+  launcher: Launcher
+  log: Log
+}
+
+const LaunchRequest = Type.Object({
+  version: Type.Integer(),
+  locator: Type.String(),
+  callsign: Type.String(),
+  classname: Type.String(),
+  persistentpathpostfix: Type.String(),
+  volatilepathpostfix: Type.String(),
+  root: Type.Pick(RootOptions, ['user', 'group', 'priority', 'threads']),
+})
+export type LaunchRequest = Static<typeof LaunchRequest>
+
+const procfs = createProcfs(new ProcFolder(), process.pid)
+
+/** Serves one connection of a gateway: starts the plugin that it asks for, and passes on what the two say. */
+export async function serveVisit(socket: TLSSocket, host: HostSetup): Promise<void> {
+  const gateway = new Peer(streamWire(socket), 'the gateway')
+  let starting: Promise<Carrier> | undefined
+
+  const launch = checked(LaunchRequest, async (request) => {
+    if (starting) throw new GatewayError('ILLEGAL_STATE', 'a connection starts one plugin')
+    starting = start(request, host, (line, isError) => gateway.notify('output', { line, isError }))
+    const carrier = await starting
+    const own = {
+      ended: async () => (await carrier.ended).how,
+      usage: async () => (await procfs.measure([[carrier.pid as number]]))[0],
+      place: () => Promise.reject(new GatewayError('PRIVILIGED_REQUEST', 'the host places its plugins itself')),
+    }
+    carrier.peer.answer = relayTo(gateway)
+    gateway.answer = (name, ...rest) =>
+      (Object.hasOwn(own, name) ? answerFrom(own) : relayTo(carrier.peer))(name, ...rest)
+    void carrier.ended.then(({ how }) => carrier.peer.close(how))
+    await carrier.placed
+    host.log.write('Startup', `${request.callsign} runs for ${socket.remoteAddress} as process ${carrier.pid}`)
+  })
+  gateway.answer = answerFrom({ launch })
+
+  await new Promise((resolve) => socket.once('end', resolve).once('close', resolve))
+  gateway.close('has hung up')
+  await starting?.then(
+    (carrier) => carrier.stop(),
+    (error) => host.log.write('Error', `A plugin did not start: ${messageOf(error)}`),
+  )
+  socket.destroy()
+}
+
+function relayTo(peer: Peer): Answer {
+  return (name, params, wanted) => (wanted ? peer.call(name, params) : peer.notify(name, params))
+}
+
+/** A gateway chooses among the host's plugins. It can name no other file, and no folder outside the host's state. */
+async function start(request: LaunchRequest, host: HostSetup, onOutput: OnOutput): Promise<Carrier> {
+  const { plugins, state, launcher } = host
+  if (request.version !== protocolVersion) {
+    throw new GatewayError('NOT_SUPPORTED', `the host speaks version ${protocolVersion}, not ${request.version}`)
+  }
+  const bases = {
+    datapath: join(state, 'data'),
+    persistentpath: join(state, 'persistent'),
+    volatilepath: join(state, 'volatile'),
+    postmortempath: join(state, 'postmortem'),
+    systempath: plugins,
+    proxystubpath: plugins,
+  }
+  const paths = pathsFor(bases, request)
+  const strays = (['datapath', 'persistentpath', 'volatilepath'] as const).some(
+    (key) => !isWithin(paths[key], bases[key]),
+  )
+  if (strays || !isWithin(resolve(plugins, request.locator), plugins)) {
+    throw new GatewayError('PRIVILIGED_REQUEST', `the host runs only modules in ${plugins}, with folders in ${state}`)
+  }
+  return startProcess({
+    file: locateModule(request.locator, plugins, ''),
+    paths,
+    launcher,
+    root: request.root,
+    onOutput,
+  })
+}

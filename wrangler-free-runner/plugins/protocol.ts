@@ -1,0 +1,109 @@
+import { type Static, type TSchema, Type } from '@sinclair/typebox'
+import type { Policy } from '../../adapters/messages/policy.ts'
+import { GatewayError } from '../../functions/ports/errors.ts'
+import type { Configuration, ServicePaths } from '../../functions/ports/services.ts'
+import { Validator } from '../../functions/rpc/validation.ts'
+import type { Answer } from './peer.ts'
+
+/** Rises when a gateway and a `squall host` of different releases could misunderstand each other. */
+export const protocolVersion = 1
+
+export interface Account {
+  uid: number
+  gid: number
+  groups: number[]
+  /** For `HOME`, `USER` and `LOGNAME`. */
+  environment: Record<string, string>
+}
+
+/** Where and as whom a plugin runs. The machine that runs it decides this. */
+export interface Placement {
+  file: string
+  paths: ServicePaths
+  account?: Account | undefined
+  priority?: number | undefined
+}
+
+export interface Invocation {
+  member: string
+  index: string
+  params: unknown
+  caller: string
+  /** Those that the caller holds for this plugin. */
+  privileges: string[]
+}
+
+/** What the gateway asks of the guest: the program that loads a plugin, in a thread or in a process. */
+export interface GuestCalls {
+  place(placement: Placement): void
+  /** Without a class name, the module's only plugin is taken. Answers with a `Description`. */
+  load(names: { callsign: string; classname: string; named: boolean }): unknown
+  check(configuration: Configuration): void
+  activate(configuration: Configuration): void
+  hook(name: 'deactivate' | 'suspend' | 'resume' | 'operational'): unknown
+  invoke(invocation: Invocation): unknown
+  ring(alarm: { name: string; payload: unknown }): void
+  event(delivery: { subscription: number; params: unknown }): void
+  endChildren(): void
+  /** Which messages are switched on. */
+  policy(policy: Policy): void
+  ping(): void
+}
+
+const Name = Type.String({ pattern: '^[A-Za-z_][\\w:-]*$', maxLength: 128 })
+const Index = Type.Optional(Type.Object({ name: Type.String(), required: Type.Optional(Type.Boolean()) }))
+const Schema = Type.Optional(Type.Object({}))
+const Named = { name: Name, aliases: Type.Optional(Type.Array(Name)), summary: Type.String() }
+const Callable = {
+  ...Named,
+  privilege: Type.String({ minLength: 1 }),
+  index: Index,
+  errors: Type.Optional(Type.Record(Type.String(), Type.String())),
+}
+
+export const MemberDescriptions = {
+  method: Type.Object({ ...Callable, params: Schema, result: Schema, paramsOptional: Type.Boolean() }),
+  property: Type.Object({
+    ...Callable,
+    setPrivilege: Type.String({ minLength: 1 }),
+    value: Type.Object({}),
+    input: Schema,
+    writable: Type.Boolean(),
+  }),
+  event: Type.Object({
+    ...Named,
+    privilege: Type.String({ minLength: 1 }),
+    index: Index,
+    params: Schema,
+    stream: Type.Optional(Type.Boolean()),
+  }),
+  alarm: Type.Object({ name: Name }),
+}
+
+/** A plugin's declaration without its functions. */
+export const Description = Type.Object({
+  classname: Type.String({ minLength: 1 }),
+  summary: Type.String(),
+  interfaces: Type.Array(Type.String()),
+  config: Schema,
+  fixedKeys: Type.Array(Type.String()),
+  suspendable: Type.Boolean(),
+  methods: Type.Array(MemberDescriptions.method),
+  properties: Type.Array(MemberDescriptions.property),
+  events: Type.Array(MemberDescriptions.event),
+  alarms: Type.Array(MemberDescriptions.alarm),
+})
+export type Description = Static<typeof Description>
+
+/** One call that a less trusted process may make: its parameters are checked first. */
+export function checked<Params extends TSchema>(schema: Params, serve: (params: Static<Params>) => unknown) {
+  const validator = new Validator(schema)
+  return (params: unknown) => serve(validator.read(params, '') as Static<Params>)
+}
+
+export function answerFrom(calls: Record<string, (params: never) => unknown>): Answer {
+  return (name, params) => {
+    if (!Object.hasOwn(calls, name)) throw new GatewayError('NOT_SUPPORTED', `there is no call ${name}`)
+    return calls[name]?.(params as never)
+  }
+}

@@ -1,0 +1,22 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import type { Root } from '../configuration/root.ts'
+import type { Runtime } from '../runtime.ts'
+import { connectToHost } from './carriers/remote.ts'
+
+const firstWaitMs = 250
+const longestWaitMs = 15_000
+
+/** True once a failed plugin's host is back. False if somebody has started or stopped the plugin meanwhile. */
+export async function awaitHost({ registry, log }: Runtime, callsign: string, root: Root): Promise<boolean> {
+  const waiting = () => registry.find(callsign)?.failure !== undefined
+  for (let waitMs = firstWaitMs; ; waitMs = Math.min(waitMs * 2, longestWaitMs)) {
+    await delay(waitMs, undefined, { ref: false })
+    if (!waiting()) return false
+    // Knocking first keeps a long outage out of the log and the journal.
+    const socket = await connectToHost(root).catch(() => undefined)
+    socket?.end()
+    if (!socket || !waiting() || registry.find(callsign)?.state !== 'Deactivated') continue
+    log.write('Notification', `The host of ${callsign} is back`)
+    return true
+  }
+}

@@ -1,0 +1,168 @@
+import { Type } from '@sinclair/typebox'
+import { GatewayError } from '../../functions/ports/errors.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import type { TreeUsage } from '../../functions/ports/procfs.ts'
+import type { Configuration } from '../../functions/ports/services.ts'
+import type { ServiceContext } from '../../functions/rpc/declarations.ts'
+import type { PluginEntry } from '../configuration/plugin-entry.ts'
+import type { Root } from '../configuration/root.ts'
+import { restoreFixedKeys } from '../lifecycle/fixed-keys.ts'
+import type { Relay } from '../messages/relay.ts'
+import type { Runtime } from '../runtime.ts'
+import type { Carrier, Ending, OnOutput } from './carriers/carrier.ts'
+import { startCarrier } from './carriers/choose.ts'
+import { Facilities } from './facilities.ts'
+import { answerFrom, checked, type Description, type GuestCalls, type Invocation } from './protocol.ts'
+import { readDescription } from './proxy.ts'
+
+export interface RunSetup {
+  runtime: Runtime
+  entry: PluginEntry
+  root: Root
+  log: Log
+  onOutput: OnOutput
+  /** The plugin ended, or hangs, without having been told to stop. */
+  onEnd(ending: Ending): void
+}
+
+const pingMs = 5000
+const deactivateMs = 5000
+
+/** One life of a plugin, as the gateway sees it. It is the same for every carrier. */
+export class PluginRun {
+  readonly #setup: RunSetup
+  readonly #carrier: Carrier
+  #description: Description | undefined
+  #facilities: Facilities | undefined
+  #relay: Relay | undefined
+  #crash: string | undefined
+  #over = false
+  #probing = false
+
+  /** The caller must `stop` the run, after a failure of `load` too. */
+  static async start(setup: RunSetup): Promise<PluginRun> {
+    return new PluginRun(setup, await startCarrier(setup))
+  }
+
+  private constructor(setup: RunSetup, carrier: Carrier) {
+    this.#setup = setup
+    this.#carrier = carrier
+    const always = {
+      note: (note: unknown) => this.#relay?.accept(note),
+      output: checked(Type.Object({ line: Type.String(), isError: Type.Boolean() }), ({ line, isError }) =>
+        setup.onOutput(line, isError),
+      ),
+      crashed: checked(Type.Object({ cause: Type.String(), stack: Type.String() }), ({ cause, stack }) => {
+        if (stack) setup.log.write('Crash', stack)
+        this.#crash = `crashed: ${cause.slice(0, 1024)}`
+      }),
+      children: checked(Type.Array(Type.Integer({ minimum: 2 })), (pids) => carrier.onChildren?.(pids)),
+    }
+    carrier.peer.answer = (name, ...rest) =>
+      answerFrom(Object.hasOwn(always, name) ? always : (this.#facilities?.calls ?? {}))(name, ...rest)
+    carrier.peer.onFault = (cause) => setup.log.write('Error', `A message of the plugin was refused: ${cause}`)
+    void carrier.ended.then((ending) => this.#end({ ...ending, how: this.#crash ?? ending.how }))
+  }
+
+  get pid(): number | undefined {
+    return this.#carrier.pid
+  }
+
+  /** The calls that the plugin has yet to answer. */
+  get pending(): string[] {
+    return this.#carrier.peer.pending
+  }
+
+  async load(): Promise<Description> {
+    const { callsign, classname, classNamed: named } = this.#setup.entry
+    await this.#carrier.placed
+    this.#description = readDescription(await this.#whileStarting('load', { callsign, classname, named }, 'loading'))
+    this.#setup.log.trace(
+      'Information',
+      () => `Loaded ${this.#description?.classname} in mode ${this.#setup.root.mode}`,
+    )
+    return this.#description
+  }
+
+  async check({ root: _, ...configuration }: Configuration): Promise<void> {
+    await this.#whileStarting('check', configuration, 'checking the configuration')
+  }
+
+  async activate(context: ServiceContext): Promise<void> {
+    const { runtime, entry } = this.#setup
+    const { peer } = this.#carrier
+    const follow = (policy: unknown) => peer.notify('policy', policy)
+    this.#relay = runtime.messages.relay(`Plugin_${entry.callsign}`, entry.callsign, follow)
+    this.#facilities = new Facilities({ runtime, entry, context, peer })
+    // The module may have gained a fixed key since a configuration was stored.
+    const configuration = restoreFixedKeys(context.config as Configuration, entry, this.#description?.fixedKeys)
+    await this.#whileStarting('activate', configuration, 'starting')
+  }
+
+  invoke(invocation: Invocation): Promise<unknown> {
+    return this.#ask('invoke', invocation, invocation.member)
+  }
+
+  hook(name: 'suspend' | 'resume' | 'operational'): Promise<unknown> {
+    return this.#ask('hook', name, name)
+  }
+
+  async ring(name: string, payload: unknown): Promise<void> {
+    await this.#ask('ring', { name, payload }, `the alarm ${name}`)
+  }
+
+  async usage(): Promise<TreeUsage> {
+    if (!this.#carrier.usage) throw new GatewayError('NOT_SUPPORTED', 'the plugin runs on this machine')
+    return this.#carrier.usage()
+  }
+
+  async deactivate(): Promise<void> {
+    if (this.#over) return
+    const deadline = { ms: deactivateMs, what: 'stopping' }
+    await this.#carrier.peer.call('hook', 'deactivate', deadline)
+    await this.#carrier.peer.call('endChildren', undefined, deadline)
+  }
+
+  async stop(): Promise<void> {
+    this.#over = true
+    this.#facilities?.close()
+    this.#relay?.close()
+    this.#carrier.peer.close('was stopped')
+    await this.#carrier.stop()
+  }
+
+  #whileStarting(name: keyof GuestCalls, params: unknown, what: string): Promise<unknown> {
+    return this.#carrier.peer.call(name, params, { ms: this.#setup.root.starttimeout * 1000, what })
+  }
+
+  async #ask(name: keyof GuestCalls, params: unknown, what: string): Promise<unknown> {
+    try {
+      return await this.#carrier.peer.call(name, params, { ms: this.#setup.root.calltimeout * 1000, what })
+    } catch (error) {
+      if (error instanceof GatewayError && error.error === 'TIMEDOUT') void this.#endIfHung()
+      throw error
+    }
+  }
+
+  /** A missed deadline may be one slow handler. A missed ping is a plugin that will never answer again. */
+  async #endIfHung(): Promise<void> {
+    if (this.#probing) return
+    this.#probing = true
+    await this.#carrier.peer.call('ping', undefined, { ms: pingMs, what: 'a ping' }).catch(async () => {
+      // A host that is silent too is a dead link, which the kernel would take minutes to give up on.
+      const disconnected = await this.#carrier.usage?.().then(
+        () => false,
+        () => true,
+      )
+      this.#end({ how: 'no longer answers', disconnected: disconnected === true })
+    })
+    this.#probing = false
+  }
+
+  #end(ending: Ending): void {
+    if (this.#over) return
+    this.#over = true
+    this.#carrier.peer.close(ending.how)
+    this.#setup.onEnd(ending)
+  }
+}

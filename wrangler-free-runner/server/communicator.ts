@@ -1,0 +1,55 @@
+import { chmodSync, lstatSync, mkdirSync, rmSync } from 'node:fs'
+import { connect } from 'node:net'
+import { dirname } from 'node:path'
+import type { Access } from '../../functions/ports/access.ts'
+import { GatewayError } from '../../functions/ports/errors.ts'
+import { communicatorOf } from '../configuration/communicator.ts'
+import type { ServiceHost } from '../lifecycle/wiring.ts'
+import { listen } from './server.ts'
+import { Sockets } from './sockets.ts'
+
+/** The kernel's limit. Node would cut a longer path short without a word. */
+const longestSocketPath = 107
+
+/** Spec 021's `communicator`: the gateway's API on a socket of its own, where a caller has scopes for one service only. */
+export async function openCommunicator(host: ServiceHost): Promise<void> {
+  const { runtime, entry, callsign } = host
+  const { settings, env, log } = runtime
+  const address = communicatorOf(entry, settings.volatilepath)
+  if (!address) return
+  const access: Access = {
+    identify(peer, token) {
+      // A Unix socket's peer has no address, and is as local as can be.
+      const caller = env.access.identify({ ...peer, address: peer.address || '127.0.0.1' }, token)
+      const may = (asked: string, privilege: string) => asked === callsign && caller.may(asked, privilege)
+      return { name: caller.name, ...(caller.ended && { ended: caller.ended }), may }
+    },
+  }
+  const own = {
+    ...runtime,
+    env: { ...env, access },
+    sockets: new Sockets(settings.security.limits.idletimeout, log),
+    socketRoutes: new Map(),
+  }
+  if ('path' in address) await makeRoomFor(address.path)
+  const server = await ('path' in address
+    ? listen(own, address.path)
+    : listen({ ...own, settings: { ...settings, binding: address.host, port: address.port } }))
+  host.onClose(() => server.close())
+  if ('path' in address) chmodSync(address.path, address.mode)
+}
+
+/** Removes the socket that a killed gateway left, and nothing else. */
+async function makeRoomFor(path: string): Promise<void> {
+  const refuse = (why: string) => new GatewayError('OPENING_FAILED', `the communicator ${path} ${why}`)
+  if (Buffer.byteLength(path) > longestSocketPath) throw refuse(`is over ${longestSocketPath} bytes long`)
+  mkdirSync(dirname(path), { recursive: true })
+  const found = lstatSync(path, { throwIfNoEntry: false })
+  if (!found) return
+  if (!found.isSocket()) throw refuse('exists, and is not a socket')
+  const inUse = await new Promise((resolve) => {
+    const probe = connect(path, () => resolve(probe.destroy())).on('error', () => resolve(undefined))
+  })
+  if (inUse) throw refuse('is in use')
+  rmSync(path)
+}

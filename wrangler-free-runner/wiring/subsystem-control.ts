@@ -1,0 +1,7 @@
+import { subsystemControl } from '../../functions/services/subsystem-control/index.ts'
+import { wire } from '../lifecycle/wiring.ts'
+
+export const subsystemControlWiring = wire(subsystemControl, {
+  byDefault: () => ({}),
+  open: ({ runtime }) => ({ settled: () => runtime.registry.conditionsSettled() }),
+})
