@@ -1,0 +1,67 @@
+import { spawn, spawnSync } from 'node:child_process'
+import { chmodSync, readFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { program, scratch } from './gateway.ts'
+import { Inbox, within } from './waiting.ts'
+
+export const key = 'a key that only tests use, 0123456789abcdef'
+
+/** A folder with the example plugin, the probe and a key file. Another user can read it. */
+export function pluginFolder(t, files = {}) {
+  const folder = scratch(t, {
+    'greeter.js': readFileSync('docs/examples/greeter.js'),
+    'probe.js': readFileSync('test/wrangler-free-runner/plugins/fixtures/probe.js'),
+    'host.key': `${key}\n`,
+    ...files,
+  })
+  chmodSync(folder, 0o755)
+  return folder
+}
+
+/** An entry for the probe. Its deadlines leave room for a loaded machine. */
+export function probe(callsign, root = {}, { configuration, ...more } = {}) {
+  return {
+    callsign,
+    locator: 'probe.js',
+    startmode: 'Activated',
+    configuration: { ...configuration, root: { starttimeout: 60, ...root } },
+    ...more,
+  }
+}
+
+/** Runs one of the probe's actions. */
+export function actor(gateway, callsign) {
+  return (...action) => gateway.call(`${callsign}.1.act`, action)
+}
+
+/** Options for `t.test`: a visible skip where something is missing, but in CI the test runs, and so fails. */
+function needs(present, what) {
+  return present || process.env.CI === 'true' ? {} : { skip: `needs ${what}` }
+}
+
+const sandboxWorks = spawnSync('bwrap', ['--unshare-pid', '--unshare-net', '--ro-bind', '/', '/', 'true']).status === 0
+export const needsBubblewrap = needs(sandboxWorks, 'bubblewrap, and leave to make namespaces')
+export const needsRoot = needs(process.getuid() === 0, 'root')
+
+/** Starts `squall host` on loopback for the plugins in a folder, and stops it with the test. */
+export async function startHost(t, folder, port = 0) {
+  const flags = ['--plugins', folder, '--key-file', join(folder, 'host.key'), '--state', join(folder, 'host-state')]
+  const child = spawn(process.execPath, [program, 'host', '--port', String(port), ...flags])
+  const exited = new Promise((resolve) => child.once('exit', resolve))
+  const stop = (signal = 'SIGTERM') => {
+    child.kill(signal)
+    return within(exited, 'the host to exit')
+  }
+  t.teardown(() => stop())
+  const output = new Inbox()
+  for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', (line) => output.push(line))
+  const address = /listening on (\S+)/.exec(await output.next((line) => line.includes('listening on')))[1]
+  return {
+    address,
+    port: Number(address.split(':')[1]),
+    output,
+    stop,
+    root: { mode: 'Distributed', remoteaddress: address, keyfile: 'host.key' },
+  }
+}

@@ -1,0 +1,43 @@
+import { PassThrough } from 'node:stream'
+import fc from 'fast-check'
+import t from 'tap'
+import { Peer } from '../../../wrangler-free-runner/plugins/peer.ts'
+import { longestMessage, streamWire } from '../../../wrangler-free-runner/plugins/wire.ts'
+import { propertyOptions } from '../../support/properties.ts'
+
+t.test('messages arrive whole however the bytes are split', async (t) => {
+  const property = fc.asyncProperty(
+    fc.array(fc.string({ unit: 'grapheme' })),
+    fc.integer({ min: 1, max: 9 }),
+    async (texts, size) => {
+      const stream = new PassThrough()
+      const received = []
+      streamWire(stream).listen((text) => received.push(JSON.parse(text)))
+      const bytes = Buffer.from(texts.map((text) => `${JSON.stringify(text)}\n`).join(''))
+      for (let offset = 0; offset < bytes.length; offset += size) stream.write(bytes.subarray(offset, offset + size))
+      await new Promise((resolve) => stream.on('end', resolve).end())
+      return JSON.stringify(received) === JSON.stringify(texts)
+    },
+  )
+  await t.resolves(fc.assert(property, propertyOptions))
+})
+
+t.test('a line without end closes the stream', async (t) => {
+  const stream = new PassThrough()
+  streamWire(stream).listen(() => t.fail('nothing is delivered'))
+  await new Promise((resolve) => stream.on('close', resolve).write('x'.repeat(longestMessage + 1)))
+  t.ok(stream.destroyed)
+})
+
+t.test('no message of the other end throws', async (t) => {
+  let receive
+  const peer = new Peer({ send() {}, congested: false, listen: (onText) => (receive = onText) }, 'the plugin')
+  const awkward = fc.oneof(fc.jsonValue(), fc.constant({ toString: 0, valueOf: 0 }))
+  const fields = Object.fromEntries(['name', 'params', 'result', 'error', 'detail'].map((key) => [key, awkward]))
+  const message = fc.record({ ...fields, id: fc.oneof(awkward, fc.nat(200)) }, { requiredKeys: [] }).map(JSON.stringify)
+  const property = fc.property(fc.oneof(fc.string(), message), (text) => {
+    peer.call('ping').catch(() => {})
+    receive(text)
+  })
+  t.doesNotThrow(() => fc.assert(property, propertyOptions))
+})
