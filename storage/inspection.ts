@@ -17,15 +17,14 @@ import { refuseNewer } from './migrate.ts'
 import { migrations } from './migrations/index.ts'
 
 const magic = 'SQLite format 3\0'
-const headerBytes = 100
 
 export function sizeOf(file: string): number {
   return statSync(file, { throwIfNoEntry: false })?.size ?? 0
 }
 
-/** Whether SQLite blames the content of the file, and not the disk or a lock. */
+/** Whether the file itself is at fault, by its content or a block that cannot be read, and not a full disk or a lock. */
 export function isDamage(error: unknown): boolean {
-  return /^SQLITE_(CORRUPT|NOTADB)/.test(codeOf(error) ?? '')
+  return /^(EIO$|SQLITE_(CORRUPT|NOTADB|IOERR_(READ|DATA|CORRUPTFS)))/.test(codeOf(error) ?? '')
 }
 
 /**
@@ -34,9 +33,8 @@ export function isDamage(error: unknown): boolean {
  */
 export function findDamage(file: string): string | undefined {
   if (sizeOf(file) === 0) return existsSync(file) ? 'it is empty' : 'it is missing'
-  const header = readHeader(file)
-  if (header.toString('latin1', 0, magic.length) !== magic) return 'it is not an SQLite database'
   try {
+    if (!startsWithMagic(file)) return 'it is not an SQLite database'
     return reading(file, (connection) => {
       refuseNewer(connection, migrations, file)
       const verdict = String(connection.pragma('integrity_check(1)', { simple: true }))
@@ -116,12 +114,12 @@ function imageWithLog(file: string): Buffer {
   throw failure
 }
 
-function readHeader(file: string): Buffer {
-  const header = Buffer.alloc(headerBytes)
+function startsWithMagic(file: string): boolean {
+  const header = Buffer.alloc(magic.length)
   const descriptor = openSync(file, 'r')
   try {
     readSync(descriptor, header)
-    return header
+    return header.toString('latin1') === magic
   } finally {
     closeSync(descriptor)
   }

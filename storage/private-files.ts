@@ -1,8 +1,8 @@
 import {
   chmodSync,
-  chownSync,
   closeSync,
   existsSync,
+  fchownSync,
   fsyncSync,
   mkdirSync,
   openSync,
@@ -33,10 +33,15 @@ export function keepPrivate(path: string): void {
 
 /** Makes an empty file for the owner of its folder, so that root's commands leave nothing that the gateway cannot open. */
 function createPrivate(file: string): void {
-  closeSync(openSync(file, 'wx', 0o600))
-  if (process.getuid?.() !== 0) return
-  const { uid, gid } = statSync(dirname(file))
-  if (uid !== 0) chownSync(file, uid, gid)
+  const descriptor = openSync(file, 'wx', 0o600)
+  try {
+    const { uid, gid, mode } = statSync(dirname(file))
+    if (process.getuid?.() === 0 && uid !== 0 && !(mode & sticky)) fchownSync(descriptor, uid, gid)
+  } catch {
+    // In a user namespace the folder's owner may have no id.
+  } finally {
+    closeSync(descriptor)
+  }
 }
 
 /** Sees that a file exists and is private, without opening one that is there: that would drop SQLite's locks on it. */

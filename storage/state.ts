@@ -75,6 +75,8 @@ export class State implements Storage {
     const full = /^(ENOSPC|EDQUOT|SQLITE_FULL)$/.test(codeOf(cause) ?? '')
     // A folder that never could be written to is a mistake in the set-up, which should be noticed at once.
     if (cause instanceof GatewayError || !(full || existsSync(database) || existsSync(snapshot))) throw cause
+    const damage = damageOf(this.files)
+    if (damage) this.#report(`The database ${database} is damaged (${damage}), and cannot be replaced yet`)
     return standInFor(this.files)
   }
 }

@@ -119,7 +119,7 @@ await t.test('without a token, no route answers but those that are meant to', as
   }
 })
 
-await t.test('`all` brings only the events that the caller may read', async (t) => {
+await t.test('`all` and the journal bring only the events that the caller may read', async (t) => {
   const [narrow, wide] = [await socketOf('only Controller:read'), await gateway.connect(bearer(admin))]
   const [few, every] = [await narrow.subscribe('Controller', 'all'), await wide.subscribe('Controller', 'all')]
   await wide.call('Controller.1.deactivate', { callsign: 'Monitor' })
@@ -131,6 +131,9 @@ await t.test('`all` brings only the events that the caller may read', async (t) 
   await every.next(({ event }) => event === 'action')
   await few.next(({ callsign, params }) => callsign === 'Worker' && params.state === 'activated')
   t.strictSame([...new Set(few.all.map(({ event }) => event))], ['statechange'])
+  const journal = await (await socketOf('only Events:read')).call('Events.1.read', { after: 0 })
+  t.strictSame(journal.events, [])
+  t.match((await wide.call('Events.1.read', { after: 0 })).events.map(({ event }) => event).join(), /action/)
 })
 
 await t.test('a stopped service does not tell its state to a caller without the scope', async (t) => {

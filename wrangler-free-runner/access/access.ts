@@ -67,6 +67,8 @@ export class TokenAccess implements Access {
     try {
       this.#state.database.reopenIfStandingIn()
       this.#keyring.reload()
+      // The command takes one itself, but that may have failed.
+      this.#state.snapshots.schedule()
     } catch (error) {
       this.#log.write('Error', `The tokens could not be read again: ${messageOf(error)}`)
     }

@@ -11,6 +11,8 @@ import { type StateFlags, stateFolder } from '../configuration/state-folder.ts'
 const namePattern = /^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,63}$/u
 /** The audit trail gives these names to callers that no created token stands for. */
 const reservedNames = ['loopback', adminName]
+/** `Wifi*:read` would be accepted and never match. */
+const partialWildcard = /[^:]\*|\*[^:]/
 const unitsMs: Record<string, number> = { s: 1000, m: 60_000, h: 3_600_000, d: 86_400_000 }
 
 /** `squall token create`: prints the token, which is shown this once. */
@@ -19,7 +21,7 @@ export async function create(flags: StateFlags & { name: string; scope: string[]
   if (!namePattern.test(name)) throw invalid('--name must be up to 64 letters, digits and "_.@-", such as backend')
   if (reservedNames.includes(name)) throw invalid(`the name ${name} is reserved`)
   const scopes = [...new Set(flags.scope.flatMap((text) => text.split(',')))]
-  const wrong = scopes.find((scope) => !scopePattern.test(scope))
+  const wrong = scopes.find((scope) => !scopePattern.test(scope) || partialWildcard.test(scope))
   if (wrong !== undefined)
     throw invalid(`"${wrong}" is not a scope: write Callsign:privilege, such as Monitor:read or '*:*'`)
   const expiresMs = flags.expires === undefined ? null : parseExpiry(flags.expires, Date.now())

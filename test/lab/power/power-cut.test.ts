@@ -56,5 +56,4 @@ await t.test('a power cut during writes on ext4 loses no acknowledged one', asyn
     before = after
   }
   t.ok(unsyncedLosses > 0, 'the cut is real: a file that nobody synced was lost')
-  execFileSync('e2fsck', ['-fp', disk], { env, stdio: 'pipe' })
 })

@@ -40,6 +40,7 @@ await t.test('a token works from its creation, and its sockets close when it is 
   t.match(created, { code: 0, stdout: /^\S{40,}\n$/, stderr: /^$/ })
   const ops = created.stdout.trim()
   const [socket, bystander] = [await gateway.connect(bearer(ops)), await gateway.connect(bearer(admin))]
+  const stream = await fetch(`${gateway.url}/events`, bearer(ops))
   t.ok(await socket.call('Controller.1.version'))
 
   const listed = await token('list')
@@ -53,6 +54,7 @@ await t.test('a token works from its creation, and its sockets close when it is 
   t.equal((await token('revoke', 'ops')).code, 0)
   await t.rejects(version(bearer(ops)), { error: 'ERROR_UNAUTHENTICATED' })
   t.equal(await socket.closed, 1008)
+  await t.resolves(stream.text(), 'the event stream ends too')
   t.ok(await bystander.call('Controller.1.version'))
 })
 
@@ -75,6 +77,7 @@ await t.test('bad input to the commands is named', async (t) => {
     [['create', '--name', 'x', '--scope', 'Monitor'], /"Monitor" is not a scope/],
     [['create', '--name', 'x', '--scope', '*:*', '--expires', '2001-01-01'], /not in the future/],
     [['create', '--name', 'brief1000', '--scope', '*:*'], /already a token brief1000/],
+    [['create', '--name', 'x', '--scope', 'Wifi*:read'], /is not a scope/],
     [['revoke', 'nobody'], /no token nobody/],
   ]
   for (const [args, stderr] of cases) t.match(await token(...args), { code: 1, stdout: /^$/, stderr })
