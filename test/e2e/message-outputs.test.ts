@@ -10,6 +10,7 @@ import { withOnly } from '../support/services.ts'
 import { Inbox, until } from '../support/waiting.ts'
 
 const folder = scratch(t, {
+  'crash.cjs': `process.on('SIGUSR2', () => { throw new Error('broken') })`,
   'messaging.json': `\ufeff{ // as people save it\r\n "syslogsocket": "log", "logging": { "abbreviated": false }, }`,
 })
 const syslog = listenAsSyslog(t, join(folder, 'log'))
@@ -145,6 +146,16 @@ await t.test('a logger that goes away is named, holds up nobody, and gets its ba
   await listenAsSyslog(t, join(folder, 'log')).lines.next((line) => /meanwhile/.test(line))
 })
 
+await t.test('a restarted sidecar is told the controls again', async (t) => {
+  const [sidecar] = await gateway
+    .call(`Processes.1.children@${gateway.pid}`)
+    .then((all) => all.filter(({ command }) => /procfs/.test(command)))
+  process.kill(sidecar.pid, 'SIGKILL')
+  await gateway.output.next((line) => /procfs sidecar is restarted/.test(line))
+  await search('reborn')
+  t.ok(await gateway.output.next((line) => /"reborn"/.test(line)))
+})
+
 await t.test('while MessageControl is down the console goes on, and the file catches up afterwards', async (t) => {
   await untilNoStreams()
   const stream = await followMessages(t, gateway)
@@ -167,4 +178,12 @@ await t.test('while MessageControl is down the console goes on, and the file cat
       ['resumed', 'direct', 'back'],
     )
   }
+})
+
+await t.test('a crash leaves its last words in the file', async (t) => {
+  gateway = await gateway.restart({ env: { NODE_OPTIONS: `--require ${join(folder, 'crash.cjs')}` } })
+  await until(() => fileLines().some((line) => line.includes(`started as process ${gateway.pid}`)))
+  process.kill(gateway.pid, 'SIGUSR2')
+  t.not(await gateway.exited, 0)
+  t.match(fileLines().at(-2), /\[SysLog\]:\[Fatal\]: Uncaught: Error: broken\\n +at /)
 })

@@ -7,6 +7,8 @@ import type { MessageReader, MessageRing } from './message-ring.ts'
 /** A place that messages are sent to. */
 export interface Sink {
   readonly name: string
+  /** How many of the ring's batches it wants at once, if each write is a wait of its own. */
+  readonly batches?: number
   /** Takes the first of the messages or more, without blocking, and resolves with how many once it wants more. */
   write(messages: readonly Message[]): Promise<number>
   /** For a sink whose `write` needs the event loop: writes at once, because the process is exiting. */
@@ -49,13 +51,13 @@ export class Output {
     this.#wake()
   }
 
-  /** The number of the first message that it has not read. */
-  get position(): number {
-    return this.#reader.position()
+  /** Where a successor should go on. What a stalled sink holds is on its way; what a broken one holds is not. */
+  get resumeAt(): number {
+    return this.#reader.position() - (this.#error === undefined ? 0 : this.#held.length - Number(this.#noticeHeld))
   }
 
   get status(): OutputStatus {
-    const dropped = this.#dropped + Math.max(0, this.#ring.start - this.position)
+    const dropped = this.#dropped + Math.max(0, this.#ring.start - this.#reader.position())
     return { name: this.#sink.name, delivered: this.#delivered, dropped, error: this.#error }
   }
 
@@ -68,13 +70,16 @@ export class Output {
   /** Gives a working sink a moment to take what has been written so far. */
   async flush(): Promise<void> {
     this.#wake()
-    if (this.#error === undefined) await Promise.race([this.#pumping, delay(closingGraceMs)])
+    if (this.#error !== undefined || !this.#pumping) return
+    const done = new AbortController()
+    await Promise.race([this.#pumping, delay(closingGraceMs, undefined, { signal: done.signal })])
+    done.abort()
   }
 
   flushAtExit(): void {
     const sink = this.#sink
     try {
-      while (this.position < this.#ring.end) {
+      while (this.#reader.position() < this.#ring.end) {
         const messages = this.#read()
         if (sink.writeAtExit) sink.writeAtExit(messages)
         else sink.write(messages).catch(() => {})
@@ -97,7 +102,7 @@ export class Output {
   }
 
   get #hasWork(): boolean {
-    return !this.#closed && (this.#held.length > 0 || this.position < this.#ring.end)
+    return !this.#closed && (this.#held.length > 0 || this.#reader.position() < this.#ring.end)
   }
 
   async #pump(): Promise<void> {
@@ -127,6 +132,7 @@ export class Output {
 
   #read(): Message[] {
     const { missed, items } = this.#reader.read()
+    for (let more = this.#sink.batches ?? 1; more > 1; more--) items.push(...this.#reader.read().items)
     if (missed === 0) return items
     this.#dropped += missed
     this.#noticeHeld = true

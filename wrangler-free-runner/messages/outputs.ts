@@ -18,7 +18,9 @@ export class Outputs {
   readonly #log: Log
   #direct: Output | undefined
   #takers = 0
-  /** Where the outputs of the next MessageControl begin, so that they get what was written while it was down. */
+  /** Where each kind of output stopped, so that its successor gets what was written meanwhile. */
+  readonly #resumeAt = new Map<string, number>()
+  /** Where a kind begins that the last MessageControl did not have. */
   #handedBackAt = 0
 
   constructor(ring: MessageRing, settings: MessagingSettings, mayBeDaemon: boolean, log: Log) {
@@ -49,17 +51,15 @@ export class Outputs {
   async takeOver(sinks: readonly Sink[]): Promise<() => Promise<void>> {
     this.#takers++
     await this.#direct?.flush()
-    const directAt = this.#direct?.position
-    if (this.#direct) this.remove(this.#direct)
+    if (this.#direct) this.#retire(this.#direct)
     this.#direct = undefined
-    const outputs = sinks.map((sink) => this.add(sink, sink.name === this.usual ? directAt : this.#handedBackAt))
-    const usual = outputs[sinks.findIndex(({ name }) => name === this.usual)]
+    const outputs = sinks.map((sink) => this.add(sink, this.#resumeAt.get(sink.name) ?? this.#handedBackAt))
     return async () => {
       await Promise.all(outputs.map((output) => output.flush()))
       this.#handedBackAt = this.#ring.end
-      const usualAt = usual?.position ?? this.#ring.end
-      for (const output of outputs) this.remove(output)
-      if (--this.#takers === 0) this.#startDirect(usualAt)
+      this.#resumeAt.clear()
+      for (const output of outputs) this.#retire(output)
+      if (--this.#takers === 0) this.#startDirect(this.#resumeAt.get(this.usual) ?? this.#handedBackAt)
     }
   }
 
@@ -70,6 +70,11 @@ export class Outputs {
   async close(): Promise<void> {
     await Promise.all([...this.#open].map((output) => output.flush()))
     for (const output of this.#open) this.remove(output)
+  }
+
+  #retire(output: Output): void {
+    this.#resumeAt.set(output.status.name, output.resumeAt)
+    this.remove(output)
   }
 
   #startDirect(sequence: number): void {

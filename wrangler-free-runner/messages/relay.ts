@@ -1,6 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { ModuleLog } from '../../adapters/messages/module-log.ts'
-import { messageTypes } from '../../functions/ports/message-control.ts'
+import { safeLine } from '../../adapters/messages/text.ts'
+import { type MessageType, messageTypes } from '../../functions/ports/message-control.ts'
 import { logCategories } from '../../functions/ports/messages.ts'
 import { Enumeration } from '../../functions/rpc/schema.ts'
 import { Validator } from '../../functions/rpc/validation.ts'
@@ -31,6 +32,12 @@ export interface Relay {
   close(): void
 }
 
+/** Logging has no categories of one's own, and only the runner writes the audit trail. */
+function allowedCategory(type: MessageType, category: string, callsign: string): string {
+  if (type === 'Logging') return logCategories.find((known) => known === category) ?? 'Notification'
+  return type === 'OperationalStream' && safeLine(category) === 'Audit' ? `${callsign}/Audit` : category
+}
+
 /** The sender may be a plugin, so it chooses neither its module nor its callsign, and the gates are checked again. */
 export function acceptNote(log: ModuleLog, callsign: string, note: unknown): void {
   if (!notes.accepts(note)) {
@@ -38,8 +45,7 @@ export function acceptNote(log: ModuleLog, callsign: string, note: unknown): voi
     return
   }
   const { type, category: given, text, details } = note as Static<typeof Note>
-  const custom = type === 'Logging' && !logCategories.some((category) => category === given)
-  const category = custom ? 'Notification' : given
+  const category = allowedCategory(type, given, callsign)
   if (text === undefined) log.gate(type, category)
   else if (type === 'Reporting') log.pass(type, category, text, { callsign })
   else log.pass(type, category, text, details && { ...details, callsign: undefined })

@@ -21,7 +21,7 @@ const measurement = property({
     serialization: Phase('Turning the result into JSON.'),
     deserialization: Phase('Reading and parsing the request.'),
     execution: Phase('Checking the scope and the parameters, and running the handler to its end.'),
-    threadpool: Phase('From the parsed request to the call: finding the service and the method.'),
+    threadpool: Phase('Waiting for its turn on a busy connection, and finding the service and the method.'),
     communication: Phase('Handing the reply to the network.'),
     total: Phase('The five together.'),
   }),

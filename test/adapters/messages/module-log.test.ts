@@ -4,6 +4,7 @@ import { ModuleLog } from '../../../adapters/messages/module-log.ts'
 import { RemoteLog } from '../../../adapters/messages/remote.ts'
 import { safeLine } from '../../../adapters/messages/text.ts'
 import { textFormat } from '../../../functions/services/message-control/format.ts'
+import { acceptNote } from '../../../wrangler-free-runner/messages/relay.ts'
 import { propertyOptions } from '../../support/properties.ts'
 import { until } from '../../support/waiting.ts'
 
@@ -104,6 +105,28 @@ t.test('a log in another process drops and counts what the runner does not take'
   const { details } = await until(() => notes.find((note) => note.details))
   t.ok(details.dropped > 0)
   t.equal(notes.length - 1 + details.dropped, 5000)
+})
+
+t.test('the runner checks what another process sends', async (t) => {
+  const { log, messages } = logWith('Tracing', [])
+  for (const note of [
+    { type: 'Tracing', category: 'Information', text: 'switched off' },
+    { type: 'Logging', category: 'Mine', text: 'a', module: 'Other' },
+    { type: 'OperationalStream', category: 'Audit', text: 'b' },
+    { type: 'Reporting', category: 'Hot', text: 'c', details: { callsign: 'Other' } },
+    { type: 'Logging', category: 'Error', text: 7 },
+  ]) {
+    acceptNote(log, 'Lamp', note)
+  }
+  t.strictSame(
+    textFormat(false)(messages).map((line) => line.slice(line.indexOf(']') + 2)),
+    [
+      '[SysLog]:[Notification]: a',
+      '[Operational Stream]:[Lamp/Audit]: b',
+      '[Reporting]:[Lamp]:[Hot]: c',
+      '[SysLog]:[ParsingError]: Lamp sent a message that cannot be read',
+    ],
+  )
 })
 
 t.test('any text becomes one bounded line without controls', async (t) => {

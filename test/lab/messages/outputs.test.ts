@@ -26,7 +26,10 @@ const lineIn = (path, text) => until(() => linesOf(path).find((line) => line.inc
 await t.test('without a console, messages go to the system logger', async (t) => {
   await trace('100%s%n')
   const line = await lineIn(syslog, '"100%s%n"')
-  t.match(line, new RegExp(String.raw` user\.notice squall\[${gateway.pid}\]: \[[\d:]{8}\]:\[Sidecar_procfs\]:\[Information\]: `))
+  t.match(
+    line,
+    new RegExp(String.raw` user\.notice squall\[${gateway.pid}\]: \[[\d:]{8}\]:\[Sidecar_procfs\]:\[Information\]: `),
+  )
 })
 
 await t.test('a frozen logger holds up nobody, and loses nothing', async (t) => {
@@ -54,5 +57,8 @@ await t.test('a full disk is reported, and the file goes on in whole lines once 
   t.match(await lineIn(syslog, 'The file output failed'), /ENOSPC/)
   rmSync(`${volatilepath}/filler`)
   await lineIn(file, 'The file output works again')
-  t.match(linesOf(file).filter((line) => line.includes('xxx')), [/^\[[^"]+"x+ \[cut\]$/])
+  t.match(
+    linesOf(file).filter((line) => line.includes('xxx')),
+    [/^\[[^"]+"x+ \[cut\]$/],
+  )
 })

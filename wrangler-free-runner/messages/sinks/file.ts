@@ -1,4 +1,4 @@
-import { constants, writeSync } from 'node:fs'
+import { constants, fstatSync, writeSync } from 'node:fs'
 import { type FileHandle, lstat, mkdir, open, rename, rm } from 'node:fs/promises'
 import { dirname, join, relative, resolve, sep } from 'node:path'
 import { codeOf, GatewayError } from '../../../functions/ports/errors.ts'
@@ -25,7 +25,7 @@ async function openBelow(root: string, file: string): Promise<{ handle: FileHand
     await mkdir(folder).catch(ignore('EEXIST'))
     if (!(await lstat(folder)).isDirectory()) throw new GatewayError('OPENING_FAILED', `${folder} is a link or a file`)
   }
-  const handle = await open(file, O_WRONLY | O_APPEND | O_CREAT | O_NOFOLLOW | O_NONBLOCK, 0o640)
+  const handle = await open(file, O_WRONLY | O_APPEND | O_CREAT | O_NOFOLLOW | O_NONBLOCK, 0o600)
   const stat = await handle.stat()
   if (stat.isFile()) return { handle, bytes: stat.size }
   await handle.close()
@@ -61,7 +61,7 @@ export function fileSink({ root, path, maxBytes, maxFiles }: LogFile, format: Fo
 
   async function append(texts: string[]): Promise<number> {
     // Somebody has deleted the file, perhaps to make room.
-    if (current && (await current.handle.stat()).nlink === 0) await release()
+    if (current && fstatSync(current.handle.fd).nlink === 0) await release()
     current ??= await openBelow(root, file)
     const { handle, bytes: before } = current
     let bytes = before
@@ -91,6 +91,7 @@ export function fileSink({ root, path, maxBytes, maxFiles }: LogFile, format: Fo
 
   return {
     name: 'file',
+    batches: 8,
     write(messages) {
       const written = append(format(messages))
       writing = written.catch(() => {})
