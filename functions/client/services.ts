@@ -1,12 +1,21 @@
 import type { controller } from '../services/controller/index.ts'
 import type { events } from '../services/events/index.ts'
+import type { messageControl } from '../services/message-control/index.ts'
 import type { monitor } from '../services/monitor/index.ts'
+import type { performanceMonitor } from '../services/performance-monitor/index.ts'
 import type { processClass } from '../services/process/index.ts'
 import type { processes } from '../services/processes/index.ts'
 import type { simulator } from '../services/simulator/index.ts'
 
 type Declaration =
-  typeof controller | typeof events | typeof monitor | typeof processClass | typeof processes | typeof simulator
+  | typeof controller
+  | typeof events
+  | typeof messageControl
+  | typeof monitor
+  | typeof performanceMonitor
+  | typeof processClass
+  | typeof processes
+  | typeof simulator
 
 /** Every built-in class by name, for typing a service under another callsign. */
 export type ServiceClasses = { [Class in Declaration as Class['classname']]: Class }
