@@ -4,10 +4,13 @@ import type {
   AdapterInfo,
   DeviceDescription,
   DisconnectReason,
+  DiscoverableMode,
   IoCapability,
   PairingPrompt,
   Transport,
 } from '../../functions/ports/bluetooth-devices.ts'
+import { GatewayError } from '../../functions/ports/errors.ts'
+import { attHeaderBytes } from './assigned-numbers.ts'
 
 export interface DeviceState extends DeviceDescription {
   paired: boolean
@@ -64,7 +67,7 @@ export type PairingAgent = (address: string, prompt: PairingPrompt, withdrawn: A
 
 export interface Exposure {
   /** On which transports a scan finds the gateway. */
-  discoverable: Partial<Record<Transport, { limited: boolean; connectable: boolean }>>
+  discoverable: Partial<Record<Transport, DiscoverableMode>>
   /** Devices may ask to pair. */
   pairable: boolean
 }
@@ -77,7 +80,14 @@ export interface BluetoothDriver {
   readonly events: EventEmitter<DriverEvents>
   /** Why the radio cannot be used, and the cure. Undefined while it can. */
   readonly fault: string | undefined
-  /** Takes the first usable adapter of those named, or of all. Resolves after the first try, and keeps trying. */
+  /** The address of the adapter in use. Undefined while there is a `fault`. */
+  readonly adapter: string | undefined
+  /** Those that the adapter in use has. */
+  readonly transports: readonly Transport[]
+  /**
+   * Takes the first usable adapter of those named, or of all. Resolves after the first try, whatever came of it,
+   * and keeps trying. It may be called again with other names.
+   */
   open(adapters: readonly string[], agent: PairingAgent): Promise<void>
   close(): Promise<void>
   /** The one in use comes first. */
@@ -112,4 +122,12 @@ export function gattOf(mtu: number, characteristics: readonly Characteristic[]):
     characteristics,
     find: (service, uuid) => characteristics.find((each) => each.service === service && each.uuid === uuid),
   }
+}
+
+export function checkUnconfirmedWrite(value: Uint8Array, mtu: number): void {
+  if (value.length <= mtu - attHeaderBytes) return
+  throw new GatewayError(
+    'INVALID_INPUT_LENGTH',
+    `a write without response carries ${mtu - attHeaderBytes} bytes at most`,
+  )
 }

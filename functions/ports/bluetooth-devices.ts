@@ -38,6 +38,12 @@ export type PairingPrompt =
   | { variant: 'display'; keyType: 'pincode' | 'passkey'; key: string }
   | { variant: 'compare'; keyType: 'passkey'; key: string }
 
+export interface DiscoverableMode {
+  limited: boolean
+  /** Devices may connect and ask to pair. */
+  connectable: boolean
+}
+
 export interface AdapterInfo {
   id: number
   interface: string
@@ -80,3 +86,10 @@ export function uuid16(id: number): string {
 export function transportOf(type: DeviceType): Transport {
   return type === 'Classic' ? 'Classic' : 'LowEnergy'
 }
+
+/** The services that carry a remote's voice: Android TV's, RDK's and Thunder's. */
+export const voiceServices = [
+  'ab5e0001-5a21-4f05-bc7d-af01f617b664',
+  '0000f800-bdf0-407c-aaff-d09967f31acd',
+  'f0e0d000-a000-b000-c000-987654321000',
+]

@@ -4,6 +4,7 @@ import journal from './003-journal.ts'
 import gpio from './004-gpio.ts'
 import messages from './005-messages.ts'
 import plugins from './006-plugins.ts'
+import bluetooth from './007-bluetooth.ts'
 
 /** In the order of their numbers. `PRAGMA user_version` counts those applied. Never edit a released one. */
-export const migrations: readonly string[] = [core, tokens, journal, gpio, messages, plugins]
+export const migrations: readonly string[] = [core, tokens, journal, gpio, messages, plugins, bluetooth]

@@ -1,4 +1,5 @@
 import type { Wiring } from '../lifecycle/wiring.ts'
+import { accessoryWiring, bluetoothWiring } from './bluetooth.ts'
 import { controllerWiring } from './controller.ts'
 import { eventsWiring } from './events.ts'
 import { ioConnectorWiring } from './io-connector.ts'
@@ -22,6 +23,8 @@ export const wirings: readonly Wiring[] = [
   eventsWiring,
   simulatorWiring,
   ioConnectorWiring,
+  bluetoothWiring,
+  accessoryWiring,
 ]
 
 export function findWiring(classname: string): Wiring | undefined {

@@ -8,6 +8,8 @@ export interface CharacteristicBehaviour {
   /** With or without response. Throwing refuses the write. */
   write?(value: Uint8Array): void
   notifies?: boolean
+  /** Read-only, by UUID. Only BlueZ's own profiles read them. */
+  descriptors?: Record<string, Uint8Array>
   onSubscription?(subscribed: boolean): void
 }
 

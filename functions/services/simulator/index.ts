@@ -1,3 +1,4 @@
+import * as devices from './devices.ts'
 import { service } from './kit.ts'
 import { setpin } from './pins.ts'
 
@@ -5,5 +6,5 @@ export const simulator = service({
   classname: 'Simulator',
   summary: 'Changes the simulated world of `squall dev`: its networks, devices and pins.',
   interfaces: ['JSimulator'],
-  members: [setpin],
+  members: [setpin, ...Object.values(devices)],
 })

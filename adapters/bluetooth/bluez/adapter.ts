@@ -1,0 +1,139 @@
+import type { ManagedObjects } from 'dbus-native'
+import type { DiscoverableMode, Transport } from '../../../functions/ports/bluetooth-devices.ts'
+import { GatewayError, messageOf } from '../../../functions/ports/errors.ts'
+import type { Exposure } from '../driver.ts'
+import { inTurn } from '../waiting.ts'
+import type { Agent } from './agent.ts'
+import { type Daemon, propertiesAt, variant } from './daemon.ts'
+import { bluezName } from './errors.ts'
+
+export interface AdapterProperties {
+  Address: string
+  Alias?: string
+  Powered?: boolean
+  Pairable?: boolean
+  Discoverable?: boolean
+  Discovering?: boolean
+  Version?: number
+  Manufacturer?: number
+}
+
+export const adapterId = (path: string) => Number(/\d+$/.exec(path)?.[0])
+
+const advertisementPath = '/squall/advertisement'
+/** What a scan response has room for. */
+const advertisedNameLength = 20
+/** The specification allows the limited discoverable mode three minutes. */
+const limitedSeconds = 180
+
+/** Scanning and visibility of one adapter. Neither keeps a flag that could go stale: each asks bluetoothd anew. */
+export class Adapter {
+  readonly #daemon: Daemon
+  readonly #tree: ManagedObjects
+  readonly #path: string
+  readonly #agent: Agent
+  readonly #inTurn = inTurn()
+  #exposure: Exposure = { discoverable: {}, pairable: false }
+  #bonding = false
+  #advertisement: { mode: DiscoverableMode; withdraw(): void } | undefined
+
+  constructor(daemon: Daemon, tree: ManagedObjects, path: string, agent: Agent) {
+    this.#daemon = daemon
+    this.#tree = tree
+    this.#path = path
+    this.#agent = agent
+  }
+
+  get #properties(): AdapterProperties | undefined {
+    return propertiesAt(this.#tree, this.#path, 'Adapter1')
+  }
+
+  async discover(transports: readonly Transport[]): Promise<void> {
+    if (transports.length === 0) return this.#stopDiscovery().catch(() => this.#stopDiscovery())
+    const transport = transports.length > 1 ? 'auto' : transports[0] === 'Classic' ? 'bredr' : 'le'
+    await this.#call('SetDiscoveryFilter', 'a{sv}', [{ Transport: variant('s', transport) }]).catch((error) => {
+      throw bluezName(error) === 'InvalidArguments' ? scanFailure(error) : error
+    })
+    try {
+      await this.#call('StartDiscovery')
+    } catch (error) {
+      if (bluezName(error) !== 'InProgress') throw error
+      if (this.#properties?.Discovering) return
+      // bluetoothd still counts the gateway as scanning, and is not.
+      await this.#stopDiscovery().catch(() => {})
+      await this.#call('StartDiscovery').catch((again) => Promise.reject(scanFailure(again)))
+    }
+  }
+
+  expose(exposure: Exposure): Promise<void> {
+    this.#exposure = exposure
+    return this.enforce()
+  }
+
+  /** An adapter that is not pairable stores no keys, even of a pairing that it has started itself. */
+  async whileBonding(work: () => Promise<void>): Promise<void> {
+    this.#bonding = true
+    try {
+      await this.enforce()
+      await work()
+    } finally {
+      this.#bonding = false
+      await this.enforce().catch(() => {})
+    }
+  }
+
+  /** Also run on each outside change: bluetoothd makes every adapter pairable whenever any agent becomes the default. */
+  enforce(): Promise<void> {
+    return this.#inTurn(async () => {
+      const { discoverable, pairable } = this.#exposure
+      await this.#agent.setDefault(pairable)
+      await this.#switch('Pairable', pairable || this.#bonding)
+      await this.#switch('Discoverable', discoverable.Classic !== undefined)
+      await this.#advertise(discoverable.LowEnergy)
+    })
+  }
+
+  #call(member: string, signature?: string, body?: unknown[]): Promise<void> {
+    return this.#daemon.call(this.#path, `Adapter1.${member}`, signature, body)
+  }
+
+  async #stopDiscovery(): Promise<void> {
+    await this.#call('StopDiscovery').catch((error) => {
+      if (this.#properties?.Discovering) throw error
+    })
+  }
+
+  async #switch(property: 'Pairable' | 'Discoverable', wanted: boolean): Promise<void> {
+    if (this.#properties?.[property] !== wanted) await this.#daemon.set(this.#path, `Adapter1.${property}`, 'b', wanted)
+  }
+
+  async #advertise(mode: DiscoverableMode | undefined): Promise<void> {
+    const manager = (member: string, signature: string, ...body: unknown[]) =>
+      this.#daemon.call(this.#path, `LEAdvertisingManager1.${member}`, signature, [advertisementPath, ...body])
+    const before = this.#advertisement
+    if (before?.mode === mode) return
+    this.#advertisement = undefined
+    before?.withdraw()
+    if (before) await manager('UnregisterAdvertisement', 'o').catch(() => {})
+    if (!mode) return
+    const withdraw = await this.#daemon.offer(advertisementPath, 'LEAdvertisement1', {
+      methods: { Release: { handler() {} } },
+      properties: {
+        Type: ['s', mode.connectable ? 'peripheral' : 'broadcast'],
+        LocalName: ['s', (this.#properties?.Alias ?? 'squall').slice(0, advertisedNameLength)],
+        ...(mode.connectable && { Discoverable: ['b', true] }),
+        ...(mode.connectable && mode.limited && { DiscoverableTimeout: ['q', limitedSeconds] }),
+      },
+    })
+    this.#advertisement = { mode, withdraw }
+    await manager('RegisterAdvertisement', 'oa{sv}', {})
+  }
+
+  close(): void {
+    this.#advertisement?.withdraw()
+  }
+}
+
+function scanFailure(cause: unknown): GatewayError {
+  return new GatewayError('GENERAL', `the adapter cannot scan for this type now: ${messageOf(cause)}`, { cause })
+}

@@ -1,0 +1,132 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import type { DeviceKey } from '../../../functions/ports/bluetooth.ts'
+import { GatewayError } from '../../../functions/ports/errors.ts'
+import { withDeadline } from '../waiting.ts'
+import type { RadioContext } from './context.ts'
+import type { Directory } from './directory.ts'
+import type { Visibility } from './visibility.ts'
+
+const firstPauseMs = 250
+/** Paging a Classic device takes the radio for seconds, while waiting for a LowEnergy one is passive. */
+const longestPauseMs = { Classic: 60_000, LowEnergy: 4000, LowEnergyRandom: 4000 }
+
+/** Connections: those that a client asks for, and those that are made whenever a device comes within reach. */
+export class Links {
+  readonly #context: RadioContext
+  readonly #directory: Directory
+  readonly #keepers = new Set<{ address: string }>()
+  /** Disconnected on purpose, and left so until they are connected again. */
+  readonly #dismissed = new Set<string>()
+  readonly #pursuits = new Map<string, { controller: AbortController; ended: Promise<void> }>()
+
+  constructor(context: RadioContext, directory: Directory, visibility: Visibility) {
+    this.#context = context
+    this.#directory = directory
+    const { driver } = context
+    driver.events
+      .on('availability', () => {
+        for (const { address } of directory.list()) this.#review(address)
+      })
+      .on('paired', (address) => this.#review(address))
+      .on('unpaired', (address) => this.#review(address))
+      .on('disconnected', (address) => this.#review(address))
+      .on('connected', (address) => {
+        const invited = directory.get(address)?.activity || this.#pursuits.has(address) || visibility.pairable
+        if (invited || visibility.connectable) this.#dismissed.delete(address)
+        else driver.disconnect(address).catch(() => {})
+      })
+  }
+
+  /** Connects the device whenever it is paired and within reach, until the result is called. */
+  keep(address: string): () => void {
+    const keeper = { address }
+    this.#keepers.add(keeper)
+    this.#dismissed.delete(address)
+    this.#review(address)
+    return () => void (this.#keepers.delete(keeper) && this.#review(address))
+  }
+
+  async connect(key: DeviceKey, arm: boolean): Promise<void> {
+    const { address, paired, connected } = this.#directory.requireIdle(key)
+    if (!paired) throw new GatewayError('ILLEGAL_STATE', `${address} is not paired: pair it first`)
+    if (connected) throw new GatewayError('ALREADY_CONNECTED', `${address} is connected already`)
+    const { driver, settings } = this.#context
+    const complaint = `${address} did not answer within ${settings.connectTimeoutMs / 1000} s: is it on and in range?`
+    this.#dismissed.delete(address)
+    if (arm) this.#directory.amend(address, { autoconnect: true })
+    try {
+      await this.#exclusively(address, 'connecting', () =>
+        withDeadline(settings.connectTimeoutMs, complaint, (signal) => driver.connect(address, signal)),
+      )
+    } catch (error) {
+      if (!(arm && error instanceof GatewayError && error.error === 'TIMEDOUT')) throw error
+    }
+  }
+
+  /** Resolves with whether there was a link. */
+  async disconnect(key: DeviceKey): Promise<boolean> {
+    const { address, connected, autoconnect } = this.#directory.requireIdle(key)
+    if (!connected && !autoconnect) throw new GatewayError('ALREADY_RELEASED', `${address} is not connected`)
+    this.#dismissed.add(address)
+    this.#directory.amend(address, { autoconnect: false })
+    if (connected) await this.#exclusively(address, 'disconnecting', () => this.#context.driver.disconnect(address))
+    else this.#review(address)
+    return connected
+  }
+
+  async unpair(key: DeviceKey): Promise<void> {
+    const { address, paired } = this.#directory.requireIdle(key)
+    if (!paired) throw new GatewayError('ALREADY_RELEASED', `${address} is not paired`)
+    await this.#exclusively(address, 'unpairing', () => this.#context.driver.remove(address))
+    this.#dismissed.delete(address)
+  }
+
+  async #exclusively(
+    address: string,
+    ...[activity, work]: ['connecting' | 'disconnecting' | 'unpairing', () => Promise<void>]
+  ) {
+    try {
+      await this.#directory.during(address, activity, async () => {
+        const pursuit = this.#pursuits.get(address)
+        pursuit?.controller.abort()
+        await pursuit?.ended
+        await work()
+      })
+    } finally {
+      this.#review(address)
+    }
+  }
+
+  #wanted(address: string): boolean {
+    const device = this.#directory.get(address)
+    if (this.#context.driver.fault || !device?.paired || device.connected || this.#dismissed.has(address)) return false
+    if (device.activity && device.activity !== 'pairing') return false
+    return device.autoconnect || [...this.#keepers].some((keeper) => keeper.address === address)
+  }
+
+  #review(address: string): void {
+    const pursuit = this.#pursuits.get(address)
+    if (pursuit) {
+      if (!this.#wanted(address) && !this.#directory.get(address)?.connected) pursuit.controller.abort()
+    } else if (this.#wanted(address)) {
+      const controller = new AbortController()
+      const ended = this.#pursue(address, controller.signal).then(() => {
+        this.#pursuits.delete(address)
+        this.#review(address)
+      })
+      this.#pursuits.set(address, { controller, ended })
+    }
+  }
+
+  async #pursue(address: string, signal: AbortSignal): Promise<void> {
+    const longestMs = longestPauseMs[this.#directory.require({ address }).type]
+    for (let pauseMs = firstPauseMs; !signal.aborted && this.#wanted(address); pauseMs *= 2) {
+      try {
+        await delay(Math.min(pauseMs, longestMs), undefined, { signal, ref: false })
+        if (this.#wanted(address)) await this.#context.driver.connect(address, signal)
+      } catch {
+        // Asleep or out of reach: that is what the next round is for.
+      }
+    }
+  }
+}

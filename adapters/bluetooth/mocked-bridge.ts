@@ -1,0 +1,24 @@
+import { defaultRadioSettings, type Radio, type RadioEvent } from '../../functions/ports/bluetooth.ts'
+import type { DeviceSpec } from '../../functions/ports/bluetooth-devices.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import { assembleRadio } from './core/radio.ts'
+import { SimulatedWorld } from './simulated/world.ts'
+
+/** One for each way to pair, so that an application can try all its dialogs. */
+const devices: readonly DeviceSpec[] = [
+  { address: '02:00:00:00:B2:01', name: 'Mocked remote', kind: 'remote', battery: 87 },
+  { address: '02:00:00:00:B2:02', name: 'Mocked earbuds', kind: 'earbuds', pairing: 'consent', battery: 64 },
+  { address: '02:00:00:00:B2:03', name: 'Mocked keyboard', kind: 'keyboard', pairing: 'display', battery: 52 },
+  { address: '02:00:00:00:B2:04', name: 'Mocked phone', kind: 'phone', pairing: 'compare' },
+  { address: '02:00:00:00:B2:05', name: 'Mocked headset', kind: 'earbuds', pairing: 'pincode', secret: '0000' },
+]
+
+/** Spec 001's MOCKED protocol: the gateway's rules on a simulated radio of its own, which stores nothing. */
+export function mockedBridge(log: Log, emit: (event: RadioEvent) => void): Radio {
+  const { driver } = new SimulatedWorld(devices)
+  const settings = defaultRadioSettings
+  const quiet: Log = { ...log, write: (_, text) => log.trace('Information', () => `mocked bridge: ${text}`) }
+  const { calls, configure } = assembleRadio({ driver, log: quiet, settings, emit })
+  configure({ settings, records: [], connectable: true })
+  return calls
+}

@@ -1,0 +1,38 @@
+import { type BluetoothWorld, defaultRadioSettings, type Radio } from '../../functions/ports/bluetooth.ts'
+import { serveSidecar } from '../sidecar/host.ts'
+import { keptWorld } from '../sidecar/world.ts'
+import { BluezDriver } from './bluez/driver.ts'
+import type { BluetoothContract } from './contract.ts'
+import { assembleRadio } from './core/radio.ts'
+import { features } from './features.ts'
+import { mockedBridge } from './mocked-bridge.ts'
+import { firstDevices, SimulatedWorld } from './simulated/world.ts'
+
+await serveSidecar<{ calls: BluetoothContract['calls']; event: unknown }>(({ simulated, log, emit, onStop }) => {
+  const world = simulated ? new SimulatedWorld(firstDevices, { kept: keptWorld() }) : undefined
+  const driver = world?.driver ?? new BluezDriver(log)
+  const { calls, configure, ...parts } = assembleRadio({ driver, log, emit, settings: defaultRadioSettings })
+  onStop(() => driver.close())
+  let mocked: Radio | undefined
+
+  return {
+    ...Object.assign({}, ...features.map((feature) => feature({ ...parts, driver, world, log, emit, onStop }))),
+    ...(world && simulationCalls(world)),
+    ...calls,
+    configure: async (setup) => configure(setup),
+    async mocked(name, args) {
+      mocked ??= mockedBridge(log, (event) => emit({ kind: 'mocked', event }))
+      return Reflect.apply(mocked[name], mocked, args)
+    },
+  } satisfies BluetoothContract['calls']
+})
+
+function simulationCalls(world: SimulatedWorld): BluetoothWorld {
+  return {
+    addDevice: (spec) => world.addDevice(spec),
+    removeDevice: (address) => world.removeDevice(address),
+    operateDevice: (address, action) => world.operateDevice(address, action),
+    setBattery: (address, level) => world.setBattery(address, level),
+    setAdapter: (state) => world.setAdapter(state),
+  }
+}

@@ -1,0 +1,36 @@
+import { Type } from '@sinclair/typebox'
+import { accessoryErrors, event, locate, method } from './kit.ts'
+import { BasicInfo, connectionStates, Identified, Numbered } from './shapes.ts'
+
+const errors = { ...accessoryErrors, INPROGRESS: 'The accessory is busy.', TIMEDOUT: 'The accessory did not answer.' }
+
+export const connectAccessory = method({
+  name: 'connectAccessory',
+  summary: 'Connects a paired accessory, and answers when that has succeeded or failed.',
+  privilege: 'connect',
+  params: Identified,
+  errors: { ...errors, ILLEGAL_STATE: 'The accessory is not paired.', ALREADY_CONNECTED: 'It is connected already.' },
+  async handler(c, { accessoryIdentity }) {
+    const { radio, key } = locate(c, accessoryIdentity)
+    await radio.connect(key, false)
+  },
+})
+
+export const disconnectAccessory = method({
+  name: 'disconnectAccessory',
+  summary: 'Disconnects an accessory, which stays paired.',
+  privilege: 'connect',
+  params: Identified,
+  errors: { ...errors, ALREADY_RELEASED: 'The accessory is not connected.' },
+  async handler(c, { accessoryIdentity }) {
+    const { radio, key, keep } = locate(c, accessoryIdentity)
+    await keep((await radio.disconnect(key)).device)
+  },
+})
+
+export const onAccessoryConnectionStateChange = event({
+  name: 'onAccessoryConnectionStateChange',
+  summary: 'A connection has changed state, by the doing of either side or of neither.',
+  privilege: 'access',
+  params: Type.Object({ accessoryBasicInfo: BasicInfo, accessoryConnectionState: Numbered(connectionStates) }),
+})

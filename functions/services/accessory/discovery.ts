@@ -1,0 +1,77 @@
+import { Type } from '@sinclair/typebox'
+import { GatewayError } from '../../ports/errors.ts'
+import { Seconds } from '../bluetooth/kit.ts'
+import { bridgeErrors, bridgeFor, event, method, scanOf } from './kit.ts'
+import { BasicInfo, bare, Category, Numbered, NumberOrName, Protocol, runStates } from './shapes.ts'
+
+export const startAccessoryDiscovery = method({
+  name: 'startAccessoryDiscovery',
+  summary: 'Looks for accessories of a category. Clients may do so at the same time.',
+  privilege: 'discover',
+  params: Type.Object({ protocol: Protocol, category: Category, duration: Seconds('Seconds to look; 30 by default.') }),
+  errors: { ...bridgeErrors, INPROGRESS: 'This client is discovering already.' },
+  handler(c, { protocol, category, duration = 30 }, call) {
+    const wanted = bare(category)
+    const scan = { ...scanOf(c, call), category: wanted === 'ANY' ? undefined : wanted }
+    return bridgeFor(c, protocol).radio.startScan(scan, duration * 1000)
+  },
+})
+
+export const cancelAccessoryDiscovery = method({
+  name: 'cancelAccessoryDiscovery',
+  summary: "Ends this client's discovery early. Those of other clients go on.",
+  privilege: 'discover',
+  params: Type.Object({ protocol: Protocol }),
+  errors: { ...bridgeErrors, ILLEGAL_STATE: 'This client is not discovering.' },
+  handler: (c, { protocol }, call) => bridgeFor(c, protocol).radio.stopScan(scanOf(c, call)),
+})
+
+export const onAccessoryDiscoveryStateChange = event({
+  name: 'onAccessoryDiscoveryStateChange',
+  summary: 'A discovery has started, run out of time or been cut short.',
+  privilege: 'discover',
+  params: Type.Object({ accessoryDiscoveryState: Numbered(runStates) }),
+})
+
+export const onAccessoryDiscovery = event({
+  name: 'onAccessoryDiscovery',
+  summary: 'A discovery has found an accessory. Each reports it once.',
+  privilege: 'discover',
+  // Passers-by must not be written to flash.
+  stream: true,
+  params: Type.Object({ accessoryBasicInfo: BasicInfo }),
+})
+
+const visibilities = {
+  NOT_CONNECTABLE_NOT_DISCOVERABLE: 0,
+  CONNECTABLE_NOT_DISCOVERABLE: 1,
+  CONNECTABLE_DISCOVERABLE: 2,
+  DISCOVERABLE_NOT_CONNECTABLE: 3,
+} as const
+
+export const setLocalDeviceVisibility = method({
+  name: 'setLocalDeviceVisibility',
+  summary: 'Sets whether accessories can find the gateway and ask to pair, and whether paired ones can connect.',
+  privilege: 'discoverable',
+  params: Type.Object({
+    protocol: Protocol,
+    visibility: NumberOrName(visibilities),
+    duration: Seconds(
+      'Seconds until CONNECTABLE_DISCOVERABLE gives way to CONNECTABLE_NOT_DISCOVERABLE; 120 by default.',
+    ),
+  }),
+  errors: {
+    ...bridgeErrors,
+    NOT_SUPPORTED: 'The protocol has no bridge, or the mode is DISCOVERABLE_NOT_CONNECTABLE.',
+  },
+  async handler(c, { protocol, visibility, duration = 120 }) {
+    const bridge = bridgeFor(c, protocol)
+    const mode = typeof visibility === 'string' ? visibilities[visibility] : visibility
+    if (mode === visibilities.DISCOVERABLE_NOT_CONNECTABLE) {
+      throw new GatewayError('NOT_SUPPORTED', 'Bluetooth cannot be discoverable without being connectable')
+    }
+    const connectable = mode !== visibilities.NOT_CONNECTABLE_NOT_DISCOVERABLE
+    await bridge.radio.setVisibility(connectable, mode === visibilities.CONNECTABLE_DISCOVERABLE ? duration * 1000 : 0)
+    if (bridge.protocol === 'BLUETOOTH') await c.ports.store.saveConnectable(connectable)
+  },
+})

@@ -1,0 +1,48 @@
+import type { Static } from '@sinclair/typebox'
+import type { Device } from '../../ports/bluetooth.ts'
+import { uuid16, voiceServices } from '../../ports/bluetooth-devices.ts'
+import { connectionStates, type ExtraInfo, pairingStates } from './shapes.ts'
+
+/** Spec 001 names no capabilities. These are ours, each with the services that give it. */
+const capabilities = {
+  BATTERY: [uuid16(0x180f)],
+  DEVICE_INFORMATION: [uuid16(0x180a)],
+  INPUT: [0x1812, 0x1124].map(uuid16),
+  AUDIO: [0x110b, 0x1108, 0x111e, 0x184e].map(uuid16),
+  VOICE: voiceServices,
+  RING: [uuid16(0x1802), 'df21fe2c-2515-4fdb-8886-f12c4d67927c'],
+  DFU: ['8d53dc1d-1db7-4cd3-868b-8a527460aa84'],
+}
+
+export function capabilitiesOf({ services }: Device): string[] {
+  return Object.entries(capabilities)
+    .filter(([, uuids]) => uuids.some((uuid) => services.includes(uuid)))
+    .map(([name]) => name)
+}
+
+export function extrasOf(device: Device): Static<typeof ExtraInfo> {
+  const { serial, firmware, software, vendorId, productId, battery, manufacturer, model } = device.details
+  return {
+    serial,
+    version: firmware ?? software,
+    vendorId,
+    productId,
+    batteryLevel: battery,
+    pairingState: pairingStateOf(device),
+    connectionState: connectionStateOf(device),
+    address: device.address,
+    capabilities: capabilitiesOf(device),
+    manufacturer,
+    model,
+  }
+}
+
+function pairingStateOf({ paired, activity }: Device) {
+  if (paired) return activity === 'unpairing' ? pairingStates.UNPAIRING : pairingStates.PAIRED
+  return activity === 'pairing' ? pairingStates.PAIRING : pairingStates.UNPAIRED
+}
+
+function connectionStateOf({ connected, activity }: Device) {
+  if (connected) return activity === 'disconnecting' ? connectionStates.DISCONNECTING : connectionStates.CONNECTED
+  return activity === 'connecting' ? connectionStates.CONNECTING : connectionStates.DISCONNECTED
+}

@@ -1,0 +1,62 @@
+import type { Static } from '@sinclair/typebox'
+import type { BluetoothEvent, Device, DeviceKey, Radio, Scan } from '../../ports/bluetooth.ts'
+import { normalAddress } from '../../ports/bluetooth-devices.ts'
+import { GatewayError } from '../../ports/errors.ts'
+import type { Call, ServiceContext } from '../../rpc/declarations.ts'
+import { declareFor } from '../../rpc/declare.ts'
+import type { RadioPorts } from '../bluetooth/records.ts'
+import type { AccessoryConfig } from './config.ts'
+import { type BasicInfo, bare, type Protocol } from './shapes.ts'
+
+export interface AccessoryPorts extends RadioPorts {
+  mocked: Radio
+}
+
+export type AccessoryContext = ServiceContext<AccessoryPorts, AccessoryConfig>
+
+export const { method, event, service } = declareFor<AccessoryPorts, AccessoryConfig, BluetoothEvent>()
+
+/** One of the protocols that are implemented. */
+export interface Bridge {
+  readonly protocol: 'BLUETOOTH' | 'MOCKED'
+  readonly radio: Radio
+  /** Resolves once the device's record is committed. The mocked bridge stores nothing. */
+  keep(device: Device): Promise<void>
+}
+
+const mockedPrefix = 'mocked:'
+
+export function bridgeFor(c: AccessoryContext, name: Static<typeof Protocol>): Bridge {
+  const protocol = bare(name)
+  if (protocol === 'BLUETOOTH')
+    return { protocol, radio: c.ports.radio, keep: (device) => c.ports.store.reflect(device) }
+  if (protocol === 'MOCKED') return { protocol, radio: c.ports.mocked, keep: async () => {} }
+  throw new GatewayError('NOT_SUPPORTED', `there is no bridge for ${protocol}: only BLUETOOTH and MOCKED have one`)
+}
+
+/** The bridge and the device that an identity names. */
+export function locate(c: AccessoryContext, identity: string): Bridge & { key: DeviceKey } {
+  const mocked = identity.toLowerCase().startsWith(mockedPrefix)
+  const address = normalAddress(mocked ? identity.slice(mockedPrefix.length) : identity)
+  return { ...bridgeFor(c, mocked ? 'MOCKED' : 'BLUETOOTH'), key: { address } }
+}
+
+export function basicsOf(protocol: Bridge['protocol'], { address, name, category }: Device): Static<typeof BasicInfo> {
+  return {
+    identity: protocol === 'MOCKED' ? mockedPrefix + address : address,
+    name,
+    protocol: `accessory.protocol.${protocol}`,
+    category: `accessory.category.${category}`,
+  }
+}
+
+export const bridgeErrors = {
+  UNAVAILABLE: 'There is no usable adapter.',
+  NOT_SUPPORTED: 'The protocol has no bridge.',
+}
+export const accessoryErrors = { UNAVAILABLE: bridgeErrors.UNAVAILABLE, UNKNOWN_KEY: 'No such accessory is known.' }
+
+/** Names the calling client's discovery. */
+export function scanOf(c: AccessoryContext, call: Call): Scan {
+  return { owner: c.callsign, client: c.ports.clientOf(call), transports: ['Classic', 'LowEnergy'] }
+}

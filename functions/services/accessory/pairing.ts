@@ -1,0 +1,90 @@
+import { type Static, Type } from '@sinclair/typebox'
+import type { PairingAnswer } from '../../ports/bluetooth.ts'
+import { GatewayError } from '../../ports/errors.ts'
+import { Enumeration } from '../../rpc/schema.ts'
+import { accessoryErrors, event, locate, method } from './kit.ts'
+import { BasicInfo, Identified, Identity, Numbered, pairingStates } from './shapes.ts'
+
+const Message = Type.Object({
+  variant: Enumeration(['DISPLAY', 'INPUT', 'COMPARE', 'CONSENT']),
+  keytype: Type.Optional(Enumeration(['PINCODE', 'PASSKEY'])),
+  keysize: Type.Optional(
+    Type.Integer({ description: 'How many characters the key has, or for a PIN code usually has.' }),
+  ),
+  keydata: Type.Optional(
+    Type.String({ description: 'The key; or YES or NO, to COMPARE and CONSENT.', 'x-secret': true }),
+  ),
+})
+
+export const pairAccessory = method({
+  name: 'pairAccessory',
+  summary: 'Pairs an accessory. It answers once that is done, or as soon as `onAccessoryPairingRequest` asks the user.',
+  privilege: 'pair',
+  params: Identified,
+  errors: {
+    ...accessoryErrors,
+    ALREADY_CONNECTED: 'The accessory is paired already.',
+    INPROGRESS: 'The accessory is busy, or another is pairing.',
+    TIMEDOUT: 'The accessory did not answer.',
+    GENERAL: 'The accessory refused.',
+  },
+  async handler(c, { accessoryIdentity }) {
+    const { radio, key, keep } = locate(c, accessoryIdentity)
+    await keep(await radio.pair(key, { capability: 'KeyboardDisplay', consented: false, untilPrompt: true }))
+  },
+})
+
+export const sendAccessoryPairingResponse = method({
+  name: 'sendAccessoryPairingResponse',
+  summary: 'Answers `onAccessoryPairingRequest`. The outcome is reported by `onAccessoryPairingStateChange`.',
+  privilege: 'pair',
+  params: Type.Object({ accessoryIdentity: Identity, accessoryPairingResponse: Type.Object({ message: Message }) }),
+  errors: { ...accessoryErrors, ILLEGAL_STATE: 'The accessory is not pairing, or this was not asked for.' },
+  handler(c, { accessoryIdentity, accessoryPairingResponse }) {
+    const { radio, key } = locate(c, accessoryIdentity)
+    return radio.answer(key, answerOf(accessoryPairingResponse.message))
+  },
+})
+
+const verdicts = new Map(Object.entries({ YES: true, CONFIRMED: true, NO: false, REJECTED: false }))
+
+function answerOf({ variant, keytype, keydata = '' }: Static<typeof Message>): PairingAnswer {
+  if (variant === 'INPUT') {
+    return { to: 'input', keyType: keytype && (keytype === 'PINCODE' ? 'pincode' : 'passkey'), key: keydata }
+  }
+  const accept = verdicts.get(keydata.toUpperCase())
+  if (variant === 'DISPLAY') return { to: 'confirmation', variant: 'display', accept: accept ?? true }
+  if (accept === undefined) throw new GatewayError('INVALID_PARAMETER', `keydata must be YES or NO for ${variant}`)
+  return { to: 'confirmation', variant: variant === 'COMPARE' ? 'compare' : 'consent', accept }
+}
+
+export const unpairAccessory = method({
+  name: 'unpairAccessory',
+  summary: 'Disconnects an accessory and deletes its keys.',
+  privilege: 'pair',
+  params: Identified,
+  errors: {
+    ...accessoryErrors,
+    ALREADY_RELEASED: 'The accessory is not paired.',
+    INPROGRESS: 'The accessory is busy.',
+  },
+  async handler(c, { accessoryIdentity }) {
+    const { radio, key, keep } = locate(c, accessoryIdentity)
+    await keep(await radio.unpair(key))
+  },
+})
+
+export const onAccessoryPairingRequest = event({
+  name: 'onAccessoryPairingRequest',
+  summary:
+    'A pairing, started by either side, needs the user. All but DISPLAY wait for `sendAccessoryPairingResponse`.',
+  privilege: 'pair',
+  params: Type.Object({ accessoryBasicInfo: BasicInfo, accessoryPairingRequest: Type.Object({ message: Message }) }),
+})
+
+export const onAccessoryPairingStateChange = event({
+  name: 'onAccessoryPairingStateChange',
+  summary: 'A pairing or unpairing has begun or ended. Any that does not succeed ends as aborted.',
+  privilege: 'pair',
+  params: Type.Object({ accessoryBasicInfo: BasicInfo, accessoryPairingState: Numbered(pairingStates) }),
+})

@@ -1,0 +1,82 @@
+import type { BluetoothEvent, DeviceChange, Phase, RadioEvent } from '../../ports/bluetooth.ts'
+import type { PairingPrompt } from '../../ports/bluetooth-devices.ts'
+import { stored } from '../bluetooth/records.ts'
+import { onAccessoryAutopair, onAccessoryAutopairStateChange } from './autopair.ts'
+import { onAccessoryConnectionStateChange } from './connections.ts'
+import { onAccessoryDiscovery, onAccessoryDiscoveryStateChange } from './discovery.ts'
+import { extrasOf } from './extras.ts'
+import { type AccessoryContext, type Bridge, basicsOf } from './kit.ts'
+import { onAccessoryPairingRequest, onAccessoryPairingStateChange } from './pairing.ts'
+import { onAccessoryInfoUpdate } from './queries.ts'
+import { connectionStates, pairingStates, runStates } from './shapes.ts'
+
+const byPhase = {
+  started: runStates.STARTED,
+  stopped: runStates.STOPPED,
+  aborted: runStates.ABORTED,
+} satisfies Record<Phase, unknown>
+
+const ofPairing: Partial<Record<DeviceChange, keyof typeof pairingStates>> = {
+  pairing: 'PAIRING',
+  paired: 'PAIRED',
+  pairingFailed: 'PAIRING_ABORTED',
+  unpairing: 'UNPAIRING',
+  unpaired: 'UNPAIRED',
+  unpairingFailed: 'UNPAIRING_ABORTED',
+}
+
+const ofConnection: Partial<Record<DeviceChange, keyof typeof connectionStates>> = {
+  connecting: 'CONNECTING',
+  connected: 'CONNECTED',
+  connectingFailed: 'CONNECTION_ABORTED',
+  disconnecting: 'DISCONNECTING',
+  disconnected: 'DISCONNECTED',
+  disconnectingFailed: 'DISCONNECTION_ABORTED',
+}
+
+/** Turns what the radios report into the events of spec 001. */
+export function relay(c: AccessoryContext, event: BluetoothEvent): Promise<void> | undefined {
+  if (event.kind === 'availability') return void c.env.subsystems.set('Bluetooth', event.available)
+  return event.kind === 'mocked' ? relayFrom(c, 'MOCKED', event.event) : relayFrom(c, 'BLUETOOTH', event)
+}
+
+function relayFrom(c: AccessoryContext, protocol: Bridge['protocol'], event: RadioEvent): Promise<void> | undefined {
+  if (event.kind === 'scan' && event.scan.owner === c.callsign) {
+    c.emit(onAccessoryDiscoveryStateChange, { accessoryDiscoveryState: byPhase[event.phase] })
+  } else if (event.kind === 'discovered' && event.owner === c.callsign) {
+    c.emit(onAccessoryDiscovery, { accessoryBasicInfo: basicsOf(protocol, event.device) })
+  } else if (event.kind === 'autopair') {
+    c.emit(onAccessoryAutopairStateChange, { accessoryAutopairState: byPhase[event.phase] })
+  }
+  if (event.kind !== 'device' && event.kind !== 'prompt' && event.kind !== 'autopaired') return undefined
+
+  const write = protocol === 'BLUETOOTH' ? stored(c, event) : Promise.resolve()
+  const accessoryBasicInfo = basicsOf(protocol, event.device)
+  if (event.kind === 'autopaired') return c.emitAfter(write, onAccessoryAutopair, { accessoryBasicInfo })
+  if (event.kind === 'prompt') {
+    const accessoryPairingRequest = { message: messageOf(event.prompt) }
+    return c.emitAfter(write, onAccessoryPairingRequest, { accessoryBasicInfo, accessoryPairingRequest })
+  }
+  const pairing = ofPairing[event.change]
+  if (pairing) {
+    const accessoryPairingState = pairingStates[pairing]
+    return c.emitAfter(write, onAccessoryPairingStateChange, { accessoryBasicInfo, accessoryPairingState })
+  }
+  const connection = ofConnection[event.change]
+  if (connection) {
+    const accessoryConnectionState = connectionStates[connection]
+    return c.emitAfter(write, onAccessoryConnectionStateChange, { accessoryBasicInfo, accessoryConnectionState })
+  }
+  return c.emitAfter(write, onAccessoryInfoUpdate, { basics: accessoryBasicInfo, extras: extrasOf(event.device) })
+}
+
+const upper = <Text extends string>(text: Text) => text.toUpperCase() as Uppercase<Text>
+const usualKeySize = { pincode: 4, passkey: 6 }
+
+function messageOf(prompt: PairingPrompt) {
+  const variant = upper(prompt.variant)
+  if (prompt.variant === 'consent') return { variant }
+  const keytype = upper(prompt.keyType)
+  if (prompt.variant === 'input') return { variant, keytype, keysize: usualKeySize[prompt.keyType] }
+  return { variant, keytype, keysize: prompt.key.length, keydata: prompt.key }
+}

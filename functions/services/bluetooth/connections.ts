@@ -1,0 +1,74 @@
+import { Type } from '@sinclair/typebox'
+import { disconnectReasons, transportOf } from '../../ports/bluetooth-devices.ts'
+import { GatewayError } from '../../ports/errors.ts'
+import { Enumeration } from '../../rpc/schema.ts'
+import { Address, busy, DeviceType, deviceErrors, event, keyOf, method, Target, target } from './kit.ts'
+
+export const connect = method({
+  name: 'connect',
+  summary: 'Connects a paired device, and answers when that has succeeded or failed.',
+  privilege: 'write',
+  params: Type.Object({
+    ...target,
+    autoconnect: Type.Optional(
+      Type.Boolean({
+        description:
+          'Also connects it from now on whenever it is within reach, until `disconnect`. By default this is on for a call whose `type` is LowEnergy or LowEnergyRandom.',
+      }),
+    ),
+  }),
+  errors: {
+    ...deviceErrors,
+    ...busy,
+    ALREADY_CONNECTED: 'The device is connected already.',
+    ILLEGAL_STATE: 'The device is not paired.',
+    TIMEDOUT: 'The device did not answer, and the attempt was cancelled.',
+    REQUEST_SUBMITTED: 'The device did not answer, and will be connected when it does.',
+    GENERAL: 'The device refused the connection.',
+  },
+  async handler(c, { autoconnect, ...key }) {
+    const arm = autoconnect ?? (key.type !== undefined && transportOf(key.type) === 'LowEnergy')
+    const device = await c.ports.radio.connect(keyOf(key), arm)
+    if (!arm) return
+    await c.ports.store.reflect(device)
+    if (!device.connected) {
+      throw new GatewayError('REQUEST_SUBMITTED', `${device.address} will be connected when it comes within reach`)
+    }
+  },
+})
+
+export const disconnect = method({
+  name: 'disconnect',
+  summary: 'Disconnects a device, and ends its automatic connection.',
+  privilege: 'write',
+  params: Target,
+  errors: {
+    ...deviceErrors,
+    ...busy,
+    ALREADY_RELEASED: 'The device is not connected.',
+    TIMEDOUT: 'The link did not end in time.',
+    REQUEST_SUBMITTED: 'The device was not connected; its automatic connection has ended.',
+  },
+  async handler(c, key) {
+    const { device, hadLink } = await c.ports.radio.disconnect(keyOf(key))
+    await c.ports.store.reflect(device)
+    if (!hadLink) {
+      throw new GatewayError('REQUEST_SUBMITTED', `${device.address} was not connected, and is no longer waited for`)
+    }
+  },
+})
+
+export const devicestatechange = event({
+  name: 'devicestatechange',
+  aliases: ['devicestatechanged'],
+  summary: 'A device has changed state. A pairing that fails ends in Unpaired.',
+  params: Type.Object({
+    address: Address,
+    type: DeviceType,
+    state: Enumeration(['Pairing', 'Paired', 'Unpaired', 'Connected', 'Disconnected']),
+    disconnectreason: Type.Optional(
+      Enumeration(disconnectReasons, { description: 'With Disconnected, if the controller gave one of these.' }),
+    ),
+  }),
+  legacy: ({ type: _, ...rest }) => rest,
+})

@@ -1,0 +1,37 @@
+import { type Static, Type } from '@sinclair/typebox'
+import type { BluetoothEvent, DeviceKey } from '../../ports/bluetooth.ts'
+import { deviceTypes, normalAddress } from '../../ports/bluetooth-devices.ts'
+import type { ServiceContext } from '../../rpc/declarations.ts'
+import { declareFor } from '../../rpc/declare.ts'
+import { Enumeration } from '../../rpc/schema.ts'
+import type { BluetoothConfig } from './config.ts'
+import type { RadioPorts } from './records.ts'
+
+export type BluetoothContext = ServiceContext<RadioPorts, BluetoothConfig>
+
+export const { method, property, event, service } = declareFor<RadioPorts, BluetoothConfig, BluetoothEvent>()
+
+export const Address = Type.String({
+  description: 'A Bluetooth address such as 81:6F:B0:91:9B:FE, in any letter case.',
+})
+export const DeviceType = Enumeration(deviceTypes)
+
+/** The fields by which a call names a device. */
+export const target = { address: Address, type: Type.Optional(DeviceType) }
+export const Target = Type.Object(target)
+
+export function keyOf({ address, type }: Static<typeof Target>): DeviceKey {
+  return { address: normalAddress(address), type }
+}
+
+/** A duration, within the 16 bits that Thunder has for it. */
+export function Seconds(description: string, maximum = 65535) {
+  return Type.Optional(Type.Number({ exclusiveMinimum: 0, maximum, description }))
+}
+
+export const radioErrors = {
+  UNAVAILABLE: 'There is no usable adapter.',
+  ASYNC_FAILED: 'The controller or bluetoothd failed.',
+}
+export const deviceErrors = { ...radioErrors, UNKNOWN_KEY: 'The address is malformed, or no such device is known.' }
+export const busy = { INPROGRESS: 'The device is busy.' }

@@ -1,0 +1,135 @@
+import { Type } from '@sinclair/typebox'
+import { ioCapabilities } from '../../ports/bluetooth-devices.ts'
+import { GatewayError } from '../../ports/errors.ts'
+import { Enumeration } from '../../rpc/schema.ts'
+import { longestWaitSeconds } from './config.ts'
+import { Address, busy, DeviceType, deviceErrors, event, keyOf, method, Seconds, Target, target } from './kit.ts'
+
+export const pair = method({
+  name: 'pair',
+  summary: 'Pairs a device, and answers when that has succeeded or failed. Events may ask for a key meanwhile.',
+  privilege: 'write',
+  params: Type.Object({
+    ...target,
+    timeout: Seconds('Seconds that the pairing may take; `pairingtimeout` (20) by default.', longestWaitSeconds),
+    capabilities: Type.Optional(
+      Enumeration(ioCapabilities, { description: 'What the client can show and enter; KeyboardDisplay by default.' }),
+    ),
+  }),
+  errors: {
+    ...deviceErrors,
+    ALREADY_CONNECTED: 'The device is paired already.',
+    INPROGRESS: 'The device is busy, or another is pairing.',
+    TIMEDOUT: 'The time ran out, or the device went out of reach.',
+    GENERAL: 'The pairing was refused or aborted, or the key was wrong.',
+  },
+  async handler(c, { timeout, capabilities: capability = 'KeyboardDisplay', ...device }) {
+    const timeoutMs = timeout && timeout * 1000
+    await c.ports.store.reflect(await c.ports.radio.pair(keyOf(device), { capability, consented: true, timeoutMs }))
+  },
+})
+
+export const unpair = method({
+  name: 'unpair',
+  summary: 'Disconnects a device and deletes its keys.',
+  privilege: 'write',
+  params: Target,
+  errors: {
+    ...deviceErrors,
+    ...busy,
+    ALREADY_RELEASED: 'The device is not paired.',
+    TIMEDOUT: 'bluetoothd took too long.',
+  },
+  handler: async (c, device) => c.ports.store.reflect(await c.ports.radio.unpair(keyOf(device))),
+})
+
+export const abortpairing = method({
+  name: 'abortpairing',
+  summary: 'Ends a pairing that is under way, whichever side started it.',
+  privilege: 'write',
+  params: Target,
+  errors: { ...deviceErrors, ILLEGAL_STATE: 'The device is not pairing.', TIMEDOUT: 'bluetoothd took too long.' },
+  handler: (c, device) => c.ports.radio.abortPairing(keyOf(device)),
+})
+
+const answerErrors = { ...deviceErrors, ILLEGAL_STATE: 'The device is not pairing, or this was not asked for.' }
+
+export const pincode = method({
+  name: 'pincode',
+  aliases: ['providepincode'],
+  summary: 'Answers `pincoderequest`. A wrong or empty code fails the pairing.',
+  privilege: 'write',
+  params: Type.Object({ ...target, secret: Type.String({ maxLength: 16, 'x-secret': true }) }),
+  errors: answerErrors,
+  handler: (c, { secret, ...device }) =>
+    c.ports.radio.answer(keyOf(device), { to: 'input', keyType: 'pincode', key: secret }),
+})
+
+export const passkey = method({
+  name: 'passkey',
+  aliases: ['providepasskey'],
+  summary: 'Answers `passkeyrequest`. A wrong, empty or missing passkey fails the pairing.',
+  privilege: 'write',
+  params: Type.Object({
+    ...target,
+    secret: Type.Optional(
+      Type.Union([Type.Integer({ minimum: 0, maximum: 999_999 }), Type.String({ pattern: '^\\d{0,6}$' })], {
+        description: 'Up to six digits, as a number or as text.',
+        'x-secret': true,
+      }),
+    ),
+  }),
+  errors: answerErrors,
+  handler: (c, { secret, ...device }) =>
+    c.ports.radio.answer(keyOf(device), { to: 'input', keyType: 'passkey', key: secret?.toString() }),
+})
+
+export const confirmpasskey = method({
+  name: 'confirmpasskey',
+  summary: 'Answers `passkeyconfirmrequest`. Saying no fails the pairing.',
+  privilege: 'write',
+  params: Type.Object({
+    ...target,
+    iscorrect: Type.Optional(Type.Boolean({ description: 'Whether both sides show the same passkey.' })),
+    accept: Type.Optional(Type.Boolean({ description: 'Another name for `iscorrect`.' })),
+  }),
+  errors: answerErrors,
+  handler(c, { iscorrect, accept = iscorrect, ...device }) {
+    if (accept === undefined) throw new GatewayError('INVALID_PARAMETER', 'params.iscorrect (or accept) is missing')
+    return c.ports.radio.answer(keyOf(device), { to: 'confirmation', accept: accept && iscorrect !== false })
+  },
+})
+
+const asker = { address: Address, type: DeviceType }
+const shownKey = {
+  secret: Type.Optional(Type.Integer({ description: 'The passkey as a number.', 'x-secret': true })),
+  text: Type.Optional(
+    Type.String({ description: 'The key as it must be shown, leading zeros included.', 'x-secret': true }),
+  ),
+}
+
+export const pincoderequest = event({
+  name: 'pincoderequest',
+  summary: 'A Classic device wants a PIN code: answer with `pincode`.',
+  params: Type.Object(asker),
+})
+
+export const passkeyrequest = event({
+  name: 'passkeyrequest',
+  summary: 'A device wants the passkey that it shows: answer with `passkey`.',
+  params: Type.Object(asker),
+})
+
+export const passkeyconfirmrequest = event({
+  name: 'passkeyconfirmrequest',
+  summary: 'A passkey is to be compared or, without one, a device asks to pair: answer with `confirmpasskey`.',
+  privilege: 'write',
+  params: Type.Object({ ...asker, ...shownKey }),
+})
+
+export const passkeydisplayrequest = event({
+  name: 'passkeydisplayrequest',
+  summary: 'A key is to be shown, for the user to type on the device. It needs no answer.',
+  privilege: 'write',
+  params: Type.Object({ ...asker, ...shownKey }),
+})

@@ -1,0 +1,79 @@
+import { Type } from '@sinclair/typebox'
+import { adapterStates, type BluetoothWorld, deviceActions } from '../../ports/bluetooth.ts'
+import { deviceKinds, normalAddress, pairingStyles, voiceFormats } from '../../ports/bluetooth-devices.ts'
+import { GatewayError } from '../../ports/errors.ts'
+import type { ServiceContext } from '../../rpc/declarations.ts'
+import { Enumeration } from '../../rpc/schema.ts'
+import { method, type SimulatorPorts } from './kit.ts'
+
+const Address = Type.String({ pattern: '^[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}$' })
+const Level = Type.Integer({ minimum: 0, maximum: 100 })
+const unknown = { UNKNOWN_KEY: 'The simulator has no such device.' }
+
+const world = (c: ServiceContext<SimulatorPorts>) => c.ports.sidecar<BluetoothWorld>('bluetooth')
+
+export const adddevice = method({
+  name: 'adddevice',
+  summary: 'Puts a Bluetooth device within reach. One with the same address is replaced, and stays paired.',
+  privilege: 'write',
+  params: Type.Object({
+    address: Address,
+    name: Type.String({ maxLength: 248 }),
+    kind: Enumeration(deviceKinds, {
+      description: 'Earbuds and phones are Classic, as is a keyboard with a PIN code.',
+    }),
+    pairing: Type.Optional(
+      Enumeration(pairingStyles, { description: 'What the gateway is asked; nothing by default.' }),
+    ),
+    secret: Type.Optional(
+      Type.Union([Type.String({ minLength: 1, maxLength: 16 }), Type.Integer({ minimum: 0, maximum: 999_999 })], {
+        description: 'The key. By default the PIN code is 0000, the passkey 123456, and a key that is shown is random.',
+        'x-secret': true,
+      }),
+    ),
+    battery: Type.Optional(Level),
+    voice: Type.Optional(Enumeration(voiceFormats)),
+  }),
+  handler(c, { address, name, kind, pairing, secret: given, battery, voice }) {
+    const secret = given?.toString()
+    if ((pairing === 'passkey' || pairing === 'compare') && !/^\d{1,6}$/.test(secret ?? '0')) {
+      throw new GatewayError('INVALID_PARAMETER', 'params.secret is wrong: a passkey has up to six digits')
+    }
+    return world(c).addDevice({ address: normalAddress(address), name, kind, pairing, secret, battery, voice })
+  },
+})
+
+export const removedevice = method({
+  name: 'removedevice',
+  summary: 'Takes a Bluetooth device out of reach. Its link times out; its pairing stays.',
+  privilege: 'write',
+  params: Type.Object({ address: Address }),
+  errors: unknown,
+  handler: (c, { address }) => world(c).removeDevice(normalAddress(address)),
+})
+
+export const operatedevice = method({
+  name: 'operatedevice',
+  summary: "Acts from the device's side. `pair` answers once the gateway has accepted or refused.",
+  privilege: 'write',
+  params: Type.Object({ address: Address, action: Enumeration(deviceActions) }),
+  errors: { ...unknown, ILLEGAL_STATE: 'The device is off or not paired, or the gateway is not pairable.' },
+  handler: (c, { address, action }) => world(c).operateDevice(normalAddress(address), action),
+})
+
+export const setbattery = method({
+  name: 'setbattery',
+  summary: "Changes a device's battery level.",
+  privilege: 'write',
+  params: Type.Object({ address: Address, level: Level }),
+  errors: unknown,
+  handler: (c, { address, level }) => world(c).setBattery(normalAddress(address), level),
+})
+
+export const setadapter = method({
+  name: 'setadapter',
+  summary: "Unplugs or blocks the gateway's Bluetooth adapter, or brings it back.",
+  privilege: 'write',
+  params: Type.Object({ state: Enumeration(adapterStates) }),
+  handler: (c, { state }) => world(c).setAdapter(state),
+})
