@@ -33,16 +33,18 @@ export function createGpio(driver: GpioDriver, host: PinHost): { calls: Gpio; al
     if (!pin) throw new GatewayError('UNKNOWN_KEY', `${owner} has no pin ${id}`)
     return pin
   }
+  const claim: Gpio['claim'] = async (owner, requests) => {
+    for (const pin of owners.get(owner)?.values() ?? []) pin.release()
+    owners.set(owner, new Map(requests.map((request) => [request.id, new Pin(driver, host, owner, request)])))
+    watchWhileWanted()
+    refresh()
+  }
 
   return {
     all,
     calls: {
-      async claim(owner, requests) {
-        for (const pin of owners.get(owner)?.values() ?? []) pin.release()
-        owners.set(owner, new Map(requests.map((request) => [request.id, new Pin(driver, host, owner, request)])))
-        watchWhileWanted()
-        refresh()
-      },
+      claim,
+      release: (owner) => claim(owner, []),
       read: async (owner, id) => find(owner, id).read(),
       write: async (owner, id, level) => find(owner, id).write(level),
     },

@@ -1,6 +1,7 @@
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { dirname } from 'node:path'
 import { deserialize, serialize } from 'node:v8'
+import { messageOf } from '../../functions/ports/errors.ts'
 import { worldFlag } from './protocol.ts'
 
 /** What a simulated driver pretends is outside the gateway. Like the real world, it outlasts sidecar and gateway. */
@@ -25,9 +26,14 @@ export function keptWorld<World>(
     },
     save(world) {
       if (!file) return
-      mkdirSync(dirname(file), { recursive: true })
-      writeFileSync(`${file}.new`, serialize(world))
-      renameSync(`${file}.new`, file)
+      try {
+        mkdirSync(dirname(file), { recursive: true })
+        writeFileSync(`${file}.new`, serialize(world))
+        renameSync(`${file}.new`, file)
+      } catch (error) {
+        // A full disk stops no real hardware either.
+        console.error(`the simulated world will not outlast a restart: ${messageOf(error)}`)
+      }
     },
   }
 }

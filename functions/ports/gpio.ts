@@ -46,6 +46,7 @@ export type GpioEvent = { owner: string; id: number; level: Level } & (
 export interface Gpio {
   /** Replaces the owner's pins. A line that is busy or missing is claimed as soon as it can be. */
   claim(owner: string, pins: PinRequest[]): Promise<void>
+  release(owner: string): Promise<void>
   read(owner: string, id: number): Promise<Reading>
   write(owner: string, id: number, level: Level): Promise<void>
 }

@@ -40,7 +40,7 @@ export function gpioContract(t, driver, bench) {
   t.beforeEach(() => {
     events = new Inbox()
   })
-  t.afterEach(() => Promise.all([claim({}), claim({}, 'B')]))
+  t.afterEach(() => Promise.all([gpio.release('A'), gpio.release('B')]))
 
   t.test('an input reads its line and reports each edge with the time of it', async (t) => {
     await claim({ 0: input() })
@@ -81,17 +81,20 @@ export function gpioContract(t, driver, bench) {
   })
 
   t.test('a button that bounces gives one edge for each press and release, and reads as it settled', async (t) => {
-    await claim({ 5: input({ debounceMs: bench.debounceMs }) })
+    const { debounceMs } = bench
+    await claim({ 5: input({ debounceMs }), 24: input({ debounceMs, edges: 'rising' }) })
     for (const level of [1, 0, 1]) {
-      for (const bounce of [level, 1 - level, level, 1 - level, level]) bench.pull(5, bounce)
+      for (const line of [24, 5])
+        for (const bounce of [level, 1 - level, level, 1 - level, level]) bench.pull(line, bounce)
       await edge(5)
       t.equal(await read(5), level)
     }
     bench.pull(5, 0)
     bench.pull(5, 1)
     // Nothing announces that a spike was ignored.
-    await delay(bench.debounceMs * 2)
+    await delay(debounceMs * 2)
     t.same(levelsOf(5), [1, 0, 1])
+    t.same(levelsOf(24), [1, 1])
     t.equal(await read(5), 1)
   })
 

@@ -36,11 +36,13 @@ export const ioConnectorWiring = wire(ioConnector, {
       .catch((error) => log.write('Error', messageOf(error)))
 
     const gpio = await host.sidecar<GpioContract>({
+      // A hung sidecar must not hold up the deactivation that replaces it.
+      deadlinesMs: { release: 2000 },
       resync: (calls) => calls.claim(callsign, [...pins.values()].map(requestFor)),
       onEvent: (event) => void (event.owner === callsign && host.notify(event)),
     })
     // The sidecar may go on for another instance. If it is dead, it holds no line.
-    host.onClose(() => gpio.claim(callsign, []).catch(() => {}))
+    host.onClose(() => gpio.release(callsign).catch(() => {}))
     return { gpio, store, pins, call }
   },
 })

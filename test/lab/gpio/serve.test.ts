@@ -1,7 +1,8 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import t from 'tap'
-import { plugin, startSquall, without } from '../../support/gateway.ts'
+import { plugin, startSquall } from '../../support/gateway.ts'
 import { gpioSidecar, killGpioSidecar } from '../../support/gpio.ts'
+import { only } from '../../support/lean.ts'
 import { until } from '../../support/waiting.ts'
 import { bench } from './bench.ts'
 
@@ -22,16 +23,7 @@ const notAChip = { id: 200, chip: '/dev/null', line: 0 }
 bench.pull(18, 1)
 const free = await bench.occupy(19)
 const drivenAtStart = bench.record()
-const others = without(
-  'Monitor',
-  'Processes',
-  'WifiControl',
-  'BluetoothControl',
-  'AccessoryControl',
-  'BluetoothRemoteControl',
-  'Ringer',
-)
-const config = { plugins: [plugin('IOConnector', { pins: [...pins, button, notAChip] }), ...others] }
+const config = { plugins: [plugin('IOConnector', { pins: [...pins, button, notAChip] }), ...only('IOConnector')] }
 let gateway = await startSquall(t, { mode: 'serve', config })
 const client = await gateway.connect()
 const pin = (id, value?) => gateway.call(`IOConnector.1.pin@${id}`, value)

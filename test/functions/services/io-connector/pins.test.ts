@@ -2,6 +2,7 @@ import { setTimeout as delay } from 'node:timers/promises'
 import t from 'tap'
 import { plugin, startSquall } from '../../../support/gateway.ts'
 import { gpioSidecar, killGpioSidecar } from '../../../support/gpio.ts'
+import { only } from '../../../support/lean.ts'
 
 const pins = [
   { id: 1 },
@@ -19,6 +20,7 @@ const pins = [
 ]
 const configWith = (pins) => ({
   plugins: [
+    ...only('IOConnector', 'Simulator'),
     // As in spec 023, beside `configuration`.
     {
       callsign: 'IOConnector',
