@@ -153,6 +153,9 @@ await t.test('pipelined requests on one HTTP connection', async (t) => {
     socket.write(get('').repeat(count - 1) + get('connection: close\r\n'))
     return (await answer).match(/(?<=HTTP\/1.1 )\d+/g)
   }
+  const hoarder = await openTcp(t, gateway.url)
+  // Answered all at once, these would not fit in the heap.
+  hoarder.socket.pause().write('GET /api/Controller/configuration/Slot HTTP/1.1\r\nhost: localhost\r\n\r\n'.repeat(256))
   t.strictSame(await statuses(256), Array(256).fill('200'))
   t.strictSame(await statuses(257), [...Array(256).fill('200'), '503'])
 })

@@ -1,4 +1,5 @@
 import { configurationWithoutSecrets } from '../../functions/rpc/secrets.ts'
+import { isLoopback } from '../access/addresses.ts'
 import { isPlugin } from '../configuration/root.ts'
 import { readServiceConfig } from '../configuration/service-config.ts'
 import { loadSettings } from '../configuration/settings.ts'
@@ -9,7 +10,11 @@ import { findWiring } from '../wiring/index.ts'
 export function check(flags: { config?: string; state?: string; secrets?: boolean }): void {
   const { warnings, plugins, mode: _, files: __, ...settings } = loadSettings({ ...flags, mode: 'serve' })
   for (const warning of warnings) console.error(`squall: warning: ${warning}`)
-  if (settings.security.tls) loadCredentials(settings.security.tls)
+  const { binding, security } = settings
+  if (security.tls) loadCredentials(security.tls)
+  else if (!security.insecure && binding !== 'localhost' && !isLoopback(binding)) {
+    console.error(`squall: warning: listening on ${binding} needs security.tls or security.insecure`)
+  }
   // This output gets pasted into bug reports.
   const masked = <Value>(schema: unknown, value: Value) =>
     flags.secrets ? value : configurationWithoutSecrets(schema, value, '(secret)')

@@ -52,7 +52,12 @@ export async function listen(runtime: Runtime, socketPath?: string): Promise<Ser
     : createServer(options)
   server.on('connection', (socket: Socket) => gate.connections.add(socket))
   server.on(tls ? 'secureConnection' : 'connection', (socket: Socket) => gate.opened(socket))
-  server.on('request', (request, response) => gate.admitRequest(request, response) && serve(request, response))
+  server.on('request', (request, response) => {
+    if (!gate.admitRequest(request, response)) return
+    // A pipelined request waits for the answer before it to be sent, so that unread answers cannot pile up.
+    if (response.socket) void serve(request, response)
+    else response.once('socket', () => setImmediate(serve, request, response))
+  })
   server.on('upgrade', (request, stream, head) => upgrades.handle(request, stream, head))
   runtime.links.watch(server)
   server.on('clientError', (error, stream) => gate.refuseUnreadable(error, stream))
