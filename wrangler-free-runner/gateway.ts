@@ -8,7 +8,6 @@ import { listen } from './server/server.ts'
 export interface Gateway {
   readonly url: string
   readonly runtime: Runtime
-  reloadCertificates(): void
   /** Lets the calls under way finish, then stops the services and their processes. */
   stop(): Promise<void>
 }
@@ -36,7 +35,7 @@ export async function startGateway(settings: Settings, time: SystemTime = machin
     runtime.log.write('Startup', `squall ${runtime.env.about.version} has started as process ${process.pid}`)
     defer(watchEventLoop(runtime.log))
     defer(() => drain(runtime))
-    return { url: server.url, runtime, reloadCertificates: server.reloadCertificates, stop }
+    return { url: server.url, runtime, stop }
   } catch (error) {
     await stop()
     throw error

@@ -13,6 +13,7 @@ import { buildInfo } from './build-info.ts'
 import type { Settings } from './configuration/settings.ts'
 import { EventHub } from './events/hub.ts'
 import { JournalWriter } from './events/journal.ts'
+import { Listeners } from './lifecycle/listeners.ts'
 import { Registry } from './lifecycle/registry.ts'
 import { SubsystemBoard } from './lifecycle/subsystems.ts'
 import { MessageBus } from './messages/bus.ts'
@@ -36,6 +37,8 @@ export interface Runtime {
   readonly access: TokenAccess
   readonly calls: CallsInFlight
   readonly sockets: Sockets
+  /** Told on SIGHUP, when each server reads its TLS files again. */
+  readonly reloads: Listeners<void>
   readonly links: Links
   readonly registry: Registry
   readonly hub: EventHub
@@ -84,6 +87,7 @@ export function openRuntime(settings: Settings, time: SystemTime, defer: (close:
     state,
     database,
     access,
+    reloads: new Listeners(),
     calls: new CallsInFlight(),
     sockets: new Sockets(settings.security.limits.idletimeout, log),
     links: new Links(),

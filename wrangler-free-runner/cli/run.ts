@@ -8,7 +8,7 @@ export async function run(flags: Flags): Promise<void> {
   const told = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
 
   let gateway: Gateway | undefined
-  process.on('SIGHUP', () => gateway?.reloadCertificates())
+  process.on('SIGHUP', () => gateway?.runtime.reloads.notify())
 
   gateway = await startGateway(loadSettings(flags))
   console.log(`squall${flags.mode === 'dev' ? ' dev (radios and pins are simulated)' : ''} listening on ${gateway.url}`)

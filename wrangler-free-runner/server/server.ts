@@ -17,8 +17,6 @@ import { Upgrades } from './upgrades.ts'
 
 export interface Server {
   readonly url: string
-  /** Reads the certificate, key and client CA again. If they are unusable, the old ones stay. */
-  reloadCertificates(): void
   close(): Promise<void>
 }
 
@@ -73,21 +71,21 @@ export async function listen(runtime: Runtime, socketPath?: string): Promise<Ser
   const { address, family, port } = server.address() as AddressInfo
   if (!socketPath && !tls && !isLoopback(address))
     log.write('Startup', 'Tokens and keys cross the network in clear: TLS is off')
+  const stopReloading = runtime.reloads.add(() => {
+    if (!tls || !(server instanceof SecureServer)) return
+    try {
+      const renewed = loadCredentials(tls)
+      server.setSecureContext(renewed.options)
+      credentials = renewed
+      log.write('Notification', `The certificate is reloaded, and valid until ${renewed.certificate.validTo}`)
+    } catch (error) {
+      log.write('Error', `The old certificate stays in use: ${messageOf(error)}`)
+    }
+  })
   return {
     url: socketPath ?? `${tls ? 'https' : 'http'}://${family === 'IPv6' ? `[${address}]` : address}:${port}`,
-    reloadCertificates() {
-      if (!tls || !(server instanceof SecureServer))
-        return log.write('Notification', 'There is no certificate to reload')
-      try {
-        const renewed = loadCredentials(tls)
-        server.setSecureContext(renewed.options)
-        credentials = renewed
-        log.write('Notification', `The certificate is reloaded, and valid until ${renewed.certificate.validTo}`)
-      } catch (error) {
-        log.write('Error', `The old certificate stays in use: ${messageOf(error)}`)
-      }
-    },
     async close() {
+      stopReloading()
       const closed = new Promise((resolve) => server.close(resolve))
       await runtime.sockets.closeAll()
       server.closeAllConnections()
