@@ -2,6 +2,7 @@ import type { Log } from '../../functions/ports/messages.ts'
 import type { Directory } from './core/directory.ts'
 import type { Links } from './core/links.ts'
 import type { BluetoothDriver } from './driver.ts'
+import { remoteFeature } from './remote/feature.ts'
 import type { SimulatedWorld } from './simulated/world.ts'
 
 /** What a protocol above the driver is built on. The radio may not be open yet, and may come and go. */
@@ -26,4 +27,5 @@ export type Feature = (core: BluetoothCore<{ kind: string }>) => object
 
 // biome-ignore format: one to a line
 export const features: readonly Feature[] = [
+  remoteFeature,
 ]

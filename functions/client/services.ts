@@ -5,6 +5,7 @@ import type { monitor } from '../services/monitor/index.ts'
 import type { performanceMonitor } from '../services/performance-monitor/index.ts'
 import type { processClass } from '../services/process/index.ts'
 import type { processes } from '../services/processes/index.ts'
+import type { remoteControl } from '../services/remote/index.ts'
 import type { simulator } from '../services/simulator/index.ts'
 
 type Declaration =
@@ -15,6 +16,7 @@ type Declaration =
   | typeof performanceMonitor
   | typeof processClass
   | typeof processes
+  | typeof remoteControl
   | typeof simulator
 
 /** Every built-in class by name, for typing a service under another callsign. */

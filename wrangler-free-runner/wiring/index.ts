@@ -8,6 +8,7 @@ import { monitorWiring } from './monitor.ts'
 import { performanceMonitorWiring } from './performance-monitor.ts'
 import { processWiring } from './process.ts'
 import { processesWiring } from './processes.ts'
+import { remoteWiring } from './remote.ts'
 import { simulatorWiring } from './simulator.ts'
 import { subsystemControlWiring } from './subsystem-control.ts'
 
@@ -25,6 +26,7 @@ export const wirings: readonly Wiring[] = [
   ioConnectorWiring,
   bluetoothWiring,
   accessoryWiring,
+  remoteWiring,
 ]
 
 export function findWiring(classname: string): Wiring | undefined {

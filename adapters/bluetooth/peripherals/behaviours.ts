@@ -1,3 +1,4 @@
+import { remoteBehaviour } from '../remote/simulated/remote.ts'
 import { battery, deviceInformation } from './basics.ts'
 import type { Behaviour } from './peripheral.ts'
 
@@ -6,4 +7,5 @@ import type { Behaviour } from './peripheral.ts'
 export const behaviours: readonly Behaviour[] = [
   battery,
   deviceInformation,
+  remoteBehaviour,
 ]

@@ -1,0 +1,121 @@
+import { EventEmitter, once } from 'node:events'
+import { setTimeout as delay } from 'node:timers/promises'
+import { uuid16 } from '../../../../functions/ports/bluetooth-devices.ts'
+import { GatewayError } from '../../../../functions/ports/errors.ts'
+import type { VoiceFormat } from '../../../../functions/ports/remote.ts'
+import type { Behaviour, CharacteristicBehaviour, Peripheral } from '../../peripherals/peripheral.ts'
+import { consumerCode, reportOfCode } from '../keys/keymap.ts'
+import { hidUuids } from '../keys/keys.ts'
+import { packSpeech, type SentFrame } from './packets.ts'
+import { type VoiceService, voiceServices } from './voice-services.ts'
+
+// biome-ignore format: one item to a group. Report 1 holds two 16-bit usages of the consumer page.
+const reportMap = Uint8Array.of(
+  0x05, 0x0c,  0x09, 0x01,  0xa1, 0x01,  0x85, 0x01,  0x15, 0x00,  0x26, 0xff, 0x03,  0x19, 0x00,  0x2a, 0xff, 0x03,
+  0x75, 0x10,  0x95, 0x02,  0x81, 0x00,  0xc0,
+)
+const voiceCommandCode = consumerCode(0xcf)
+/** Between such bursts the remote pauses, so that the gateway's answers get through. */
+const framesPerBurst = 16
+
+export interface SpeakOptions {
+  /** How long the remote waits for the gateway to connect, and then to open the microphone. */
+  patienceMs?: number
+  /** Between bursts. */
+  pauseMs?: number
+}
+
+/** A remote control with HID keys and one of the voice services. */
+export class SimulatedRemote {
+  readonly peripheral: Peripheral
+  readonly format: VoiceFormat | undefined
+  readonly #voice: VoiceService | undefined
+  readonly #unsubscribed = new Set<string>()
+  readonly #changes = new EventEmitter().setMaxListeners(0)
+  #microphoneOpen = false
+  #speaking: Promise<unknown> = Promise.resolve()
+
+  constructor(peripheral: Peripheral) {
+    const { kind, voice } = peripheral.spec
+    this.peripheral = peripheral
+    this.format = voice ?? (kind === 'remote' ? 'atvv1' : undefined)
+    peripheral.serve(hidUuids.service, {
+      [uuid16(0x2a4a)]: { read: () => Uint8Array.of(0x11, 0x01, 0x00, 0x01) },
+      [uuid16(0x2a4b)]: { read: () => reportMap },
+      [uuid16(0x2a4c)]: { write() {} },
+      ...this.#notifying(hidUuids.report, {
+        read: () => reportOfCode(0),
+        descriptors: { [uuid16(0x2908)]: Uint8Array.of(1, 1) },
+      }),
+    })
+    this.#voice =
+      this.format &&
+      voiceServices[this.format]({
+        peripheral,
+        notifying: (uuid, more) => this.#notifying(uuid, more),
+        setMicrophone: (open) => this.#setMicrophone(open),
+        setVoiceKey: (pressed) => this.setKey(voiceCommandCode, pressed),
+      })
+    peripheral.events.on('disconnected', () => this.#setMicrophone(false))
+  }
+
+  #notifying(uuid: string, more: CharacteristicBehaviour = {}): Record<string, CharacteristicBehaviour> {
+    this.#unsubscribed.add(uuid)
+    const onSubscription = (subscribed: boolean) => {
+      this.#unsubscribed[subscribed ? 'delete' : 'add'](uuid)
+      this.#changes.emit('change')
+    }
+    return { [uuid]: { ...more, notifies: true, onSubscription } }
+  }
+
+  #setMicrophone(open: boolean): void {
+    this.#microphoneOpen = open
+    this.#changes.emit('change')
+  }
+
+  setKey(code: number, pressed: boolean): void {
+    this.peripheral.carrier.notify(hidUuids.report, reportOfCode(pressed ? code : 0))
+  }
+
+  /** Whether a gateway listens, or begins to within this time. */
+  isHeard(patienceMs = 2000): Promise<boolean> {
+    return this.#until(() => this.#unsubscribed.size === 0 && this.#voice?.isReady?.() !== false, patienceMs)
+  }
+
+  /** Sends ADPCM (high nibble first, state zero), after what it was asked to say before. False if nobody listened. */
+  speak(adpcm: Uint8Array, options: SpeakOptions = {}): Promise<boolean> {
+    const { format } = this
+    const voice = this.#voice
+    if (!format || !voice) throw new GatewayError('NOT_SUPPORTED', `${this.peripheral.spec.address} has no microphone`)
+    const spoken = this.#speaking.then(() => this.#send(voice, packSpeech(format, adpcm), options))
+    this.#speaking = spoken.catch(() => {})
+    return spoken
+  }
+
+  async #send(voice: VoiceService, frames: SentFrame[], { patienceMs = 2000, pauseMs = 1 }: SpeakOptions) {
+    if (!(await this.isHeard(patienceMs))) return false
+    this.#microphoneOpen = false
+    voice.begin()
+    const opened = await this.#until(() => this.#microphoneOpen, patienceMs)
+    for (const [number, frame] of frames.entries()) {
+      if (number % framesPerBurst === 0) await delay(pauseMs)
+      if (!this.#microphoneOpen) break
+      voice.beforeFrame?.(frame, number)
+      for (const packet of frame.packets) this.peripheral.carrier.notify(voice.data, packet)
+    }
+    voice.finish()
+    // Otherwise the gateway's closing could be taken for that of the next utterance.
+    await this.#until(() => !this.#microphoneOpen, patienceMs)
+    return opened
+  }
+
+  async #until(holds: () => boolean, patienceMs: number): Promise<boolean> {
+    const signal = AbortSignal.timeout(patienceMs)
+    while (!holds() && !signal.aborted) await once(this.#changes, 'change', { signal }).catch(() => {})
+    return holds()
+  }
+}
+
+/** Remotes and keyboards have keys. A remote speaks Android TV 1.0 unless its spec names another format. */
+export const remoteBehaviour: Behaviour<SimulatedRemote> = (peripheral) =>
+  ['remote', 'keyboard'].includes(peripheral.spec.kind) ? new SimulatedRemote(peripheral) : undefined

@@ -1,0 +1,42 @@
+import { messageOf } from '../../../../functions/ports/errors.ts'
+import type { Log } from '../../../../functions/ports/messages.ts'
+import type { VoiceFormat, VoiceUuids } from '../../../../functions/ports/remote.ts'
+import type { Characteristic, Gatt } from '../../driver.ts'
+import { inTurn } from '../../waiting.ts'
+import type { Receiver } from './receiver.ts'
+
+export interface VoiceContext {
+  readonly gatt: Gatt
+  readonly receiver: Receiver
+  readonly log: Log
+  readonly uuids: VoiceUuids
+  /** The configured rate: a wish where the format negotiates it, and a fact where the remote cannot tell it. */
+  readonly samplerate: number
+  /** Aborts when the connection or the assignment ends. */
+  readonly signal: AbortSignal
+  manufacturer(): Promise<string>
+  isEnabled(): boolean
+  /** Says what the remote speaks: once it is known, and again if that changes. Without a rate, it cannot tell one. */
+  learnt(format: VoiceFormat, samplerate?: number): void
+}
+
+/** The gateway's side of one voice service, for one connection. */
+export interface VoiceLink {
+  closeMicrophone(): void
+  /** `voicecontrol` was switched on. */
+  enable?(): void
+  voiceKey?(pressed: boolean): void
+}
+
+/** Resolves with undefined if the remote does not have this service. */
+export type VoiceProtocol = (context: VoiceContext) => Promise<VoiceLink | undefined>
+
+/** Sends commands one after another. None is waited for: a remote that misses one is caught by the receiver's timers. */
+export function commander(characteristic: Characteristic, log: Log): (...bytes: number[]) => void {
+  const queued = inTurn()
+  return (...bytes) => {
+    queued(() => characteristic.write(Uint8Array.from(bytes))).catch((error) =>
+      log.trace('Information', () => `The remote missed a voice command: ${messageOf(error)}`),
+    )
+  }
+}

@@ -1,0 +1,122 @@
+import { Type } from '@sinclair/typebox'
+import type { Caller } from '../../ports/access.ts'
+import type { Device } from '../../ports/bluetooth.ts'
+import { normalAddress } from '../../ports/bluetooth-devices.ts'
+import { GatewayError } from '../../ports/errors.ts'
+import type { RemoteFacts } from '../../ports/remote.ts'
+import { demand } from '../../rpc/scopes.ts'
+import { method, notAssigned, property, type RemoteContext, requireAssignment } from './kit.ts'
+
+function refuseIfTaken(c: RemoteContext, address: string): void {
+  const own = c.ports.store.get()
+  if (own) throw new GatewayError('ALREADY_CONNECTED', `${own.address} is already assigned: call revoke first`)
+  const holder = c.ports.store.holderOf(address)
+  if (holder && c.env.services.find(holder)) {
+    throw new GatewayError('ALREADY_CONNECTED', `${address} is already assigned to ${holder}: revoke it there first`)
+  }
+}
+
+const pairingTimeoutMs = 30_000
+
+async function pairedRemote(c: RemoteContext, address: string, caller: Caller): Promise<Device> {
+  const { controller } = c.config
+  if (c.env.services.find(controller)?.state !== 'Activated') {
+    throw new GatewayError('UNAVAILABLE', `the controller ${controller} is not an active service: activate it first`)
+  }
+  const device = await c.ports.radio.device({ address })
+  if (device.type === 'Classic') throw new GatewayError('GENERAL', `${address} is Classic, and a remote is Low Energy`)
+  if (device.paired) return device
+  demand(caller, controller, 'write')
+  return c.ports.radio.pair(
+    { address },
+    { capability: 'NoInputNoOutput', consented: true, timeoutMs: pairingTimeoutMs },
+  )
+}
+
+const assign = method({
+  name: 'assign',
+  summary: 'Makes a Low Energy device the remote, pairing it if need be. It is then connected whenever it is awake.',
+  privilege: 'write',
+  params: Type.Object({ address: Type.String({ description: 'Of a device that is paired, or that a scan found.' }) }),
+  errors: {
+    UNKNOWN_KEY: 'The address is malformed, or the device is unknown.',
+    ALREADY_CONNECTED: 'A remote is already assigned.',
+    UNAVAILABLE: 'Bluetooth cannot be used.',
+    GENERAL: 'The device is not Low Energy, or it did not pair.',
+    TIMEDOUT: 'The device was not paired, and is out of reach.',
+  },
+  legacyErrors: { ALREADY_CONNECTED: 'GENERAL', TIMEDOUT: 'GENERAL', INPROGRESS: 'GENERAL' },
+  async handler(c, params, call) {
+    const address = normalAddress(params.address)
+    refuseIfTaken(c, address)
+    const { name } = await pairedRemote(c, address, call.caller)
+    // Another call may have won meanwhile.
+    refuseIfTaken(c, address)
+    await c.ports.store.save({ address, choices: { voiceEnabled: true }, facts: { name } })
+    c.log.write('Notification', `${address} is assigned as the remote`)
+    await c.ports.follow()
+  },
+})
+
+const revoke = method({
+  name: 'revoke',
+  summary: 'Ends the assignment. The device stays paired.',
+  privilege: 'write',
+  errors: { ALREADY_RELEASED: 'No remote is assigned.' },
+  legacyErrors: { ALREADY_RELEASED: 'ILLEGAL_STATE' },
+  async handler(c) {
+    const address = c.ports.store.get()?.address
+    if (!address) throw new GatewayError('ALREADY_RELEASED', 'no remote is assigned')
+    await c.ports.store.clear()
+    c.log.write('Notification', `${address} is no longer the remote`)
+    await c.ports.follow()
+  },
+})
+
+const name = property({
+  name: 'name',
+  summary: "The remote's name. `metadata` has it too.",
+  value: Type.String(),
+  errors: notAssigned,
+  get: (c) => requireAssignment(c).facts.name,
+})
+
+const device = property({
+  name: 'device',
+  aliases: ['address'],
+  summary: "The remote's Bluetooth address.",
+  value: Type.String(),
+  errors: notAssigned,
+  get: (c) => requireAssignment(c).address,
+})
+
+const Told = Type.Optional(Type.String())
+
+const metadata = property({
+  name: 'metadata',
+  aliases: ['info'],
+  summary: 'What the remote said of itself when it was last connected.',
+  value: Type.Object({
+    name: Type.String(),
+    model: Told,
+    serial: Told,
+    firmware: Told,
+    software: Told,
+    manufacturer: Told,
+  }),
+  errors: notAssigned,
+  get(c) {
+    const { voice: _, ...told } = requireAssignment(c).facts
+    return told
+  },
+})
+
+/** A remote tells the same each time that it wakes, which must not wear the flash. */
+export async function keepFacts(c: RemoteContext, news: Partial<RemoteFacts>): Promise<void> {
+  const assignment = c.ports.store.get()
+  if (!assignment) return
+  const facts = { ...assignment.facts, ...news }
+  if (JSON.stringify(facts) !== JSON.stringify(assignment.facts)) await c.ports.store.save({ ...assignment, facts })
+}
+
+export const assignmentMembers = [assign, revoke, name, device, metadata] as const

@@ -1,0 +1,41 @@
+import { assignmentMembers, keepFacts } from './assignment.ts'
+import { batteryMembers, onBattery } from './battery.ts'
+import { RemoteConfig } from './config.ts'
+import { keypress, onKey, releaseKeys } from './keys.ts'
+import { type RemoteContext, service } from './kit.ts'
+import { audioframe, onTransmission, voiceMembers } from './voice.ts'
+
+/** Clients must not be left waiting for the end of an utterance or of a key. */
+function endAll(c: RemoteContext): void {
+  onTransmission(c, undefined)
+  releaseKeys(c)
+  onBattery(c, undefined)
+}
+
+export const remoteControl = service({
+  classname: 'BluetoothRemoteControl',
+  summary: 'One Bluetooth Low Energy remote control: its keys, its battery and its voice.',
+  interfaces: ['JBluetoothRemoteControl', 'JBluetoothRemoteControlLegacy'],
+  config: RemoteConfig,
+  fixedKeys: ['keymap', 'keyingest', 'recorder'],
+  members: [...assignmentMembers, ...batteryMembers, ...voiceMembers, keypress],
+  deactivate: endAll,
+  hardware(c, news) {
+    switch (news.type) {
+      case 'audio':
+        return c.emit(audioframe, { seq: news.seq, size: news.size, length: news.size, data: news.base64 })
+      case 'started':
+        return onTransmission(c, news.codec)
+      case 'stopped':
+        return onTransmission(c, undefined)
+      case 'key':
+        return onKey(c, news)
+      case 'battery':
+        return onBattery(c, news.level)
+      case 'lost':
+        return endAll(c)
+      case 'facts':
+        return keepFacts(c, news.facts)
+    }
+  },
+})

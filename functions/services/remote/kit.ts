@@ -1,0 +1,26 @@
+import type { Radio } from '../../ports/bluetooth.ts'
+import { GatewayError } from '../../ports/errors.ts'
+import type { Assignment, RemoteEvent, RemoteStatus, RemoteStore } from '../../ports/remote.ts'
+import type { ServiceContext } from '../../rpc/declarations.ts'
+import { declareFor } from '../../rpc/declare.ts'
+import type { RemoteConfig } from './config.ts'
+
+export interface RemotePorts {
+  radio: Pick<Radio, 'device' | 'pair'>
+  store: RemoteStore
+  status: RemoteStatus
+  /** Brings the sidecar in line with the store. After a new assignment it waits briefly for the remote to connect. */
+  follow(): Promise<void>
+}
+
+export type RemoteContext = ServiceContext<RemotePorts, RemoteConfig>
+
+export const { method, property, event, service } = declareFor<RemotePorts, RemoteConfig, RemoteEvent>()
+
+export const notAssigned = { ILLEGAL_STATE: 'No remote is assigned.' }
+
+export function requireAssignment(c: RemoteContext): Assignment {
+  const assignment = c.ports.store.get()
+  if (!assignment) throw new GatewayError('ILLEGAL_STATE', 'no remote is assigned: call assign first')
+  return assignment
+}

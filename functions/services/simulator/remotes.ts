@@ -1,0 +1,50 @@
+import { Type } from '@sinclair/typebox'
+import { normalAddress } from '../../ports/bluetooth-devices.ts'
+import { GatewayError } from '../../ports/errors.ts'
+import type { SimulatedRemoteCalls } from '../../ports/remote.ts'
+import { method } from './kit.ts'
+
+const unknownDevice = { UNKNOWN_KEY: 'There is no such device.' }
+
+/** In either alphabet, padded or not, and perhaps in lines. */
+function readBase64(text: string): string {
+  const digits = text.replace(/\s/g, '').replace(/={1,2}$/, '')
+  if (!/[^\w+/-]/.test(digits) && digits.length % 4 !== 1) return digits
+  throw new GatewayError('INVALID_PARAMETER', 'params.adpcm is wrong: expected base64')
+}
+
+const speak = method({
+  name: 'speak',
+  summary: 'Makes a remote speak in its own format, faster than real time. Answers when its last packet is sent.',
+  privilege: 'write',
+  params: Type.Object({
+    address: Type.String(),
+    adpcm: Type.Optional(
+      Type.String({
+        contentEncoding: 'base64',
+        description: 'IMA ADPCM at 16 kHz, high nibble first, from state zero. Without it, a second of chimes.',
+      }),
+    ),
+  }),
+  errors: { ...unknownDevice, NOT_SUPPORTED: 'The device has no microphone.' },
+  handler: (c, { address, adpcm }) =>
+    c.ports.sidecar<SimulatedRemoteCalls>('bluetooth').speak(normalAddress(address), adpcm && readBase64(adpcm)),
+})
+
+const presskey = method({
+  name: 'presskey',
+  summary: 'Presses a key of a remote or a keyboard.',
+  privilege: 'write',
+  params: Type.Object({
+    address: Type.String(),
+    code: Type.Integer({ minimum: 1, maximum: 0xffffffff, description: 'As `keypress` reports it. 40 is Enter.' }),
+    pressed: Type.Optional(
+      Type.Boolean({ description: 'Holds the key, or lets it go. Without it, the key is tapped.' }),
+    ),
+  }),
+  errors: { ...unknownDevice, NOT_SUPPORTED: 'The device has no keys.' },
+  handler: (c, { address, code, pressed }) =>
+    c.ports.sidecar<SimulatedRemoteCalls>('bluetooth').pressKey(normalAddress(address), code, pressed),
+})
+
+export const remoteMembers = [speak, presskey] as const

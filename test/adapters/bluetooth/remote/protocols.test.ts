@@ -1,0 +1,134 @@
+import { mock } from 'node:test'
+import { setImmediate as nextTurn } from 'node:timers/promises'
+import t from 'tap'
+import { gattOf } from '../../../../adapters/bluetooth/driver.ts'
+import { androidTv, androidTvUuids } from '../../../../adapters/bluetooth/remote/voice/android-tv.ts'
+import { overtakingMs, Receiver, stallMs } from '../../../../adapters/bluetooth/remote/voice/receiver.ts'
+import { AdpcmDecoder } from '../../../../wasm/adpcm.ts'
+import { vectors } from '../../../support/speech.ts'
+import { plainAudio, reporter } from './support.ts'
+
+const { adpcm, pcm } = vectors.speech
+const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex')
+const modern = '0b 0100 03 03 0014'
+
+/** The gateway's side of an Android TV remote that is played byte by byte, on a clock that the test moves. */
+async function connect(t, capabilities, audio = {}) {
+  mock.timers.enable({ apis: ['setTimeout', 'setInterval'] })
+  t.teardown(() => mock.timers.reset())
+  const listeners = {}
+  const written = []
+  const learnt = []
+  const characteristics = ['command', 'audio', 'control'].map((name) => ({
+    service: androidTvUuids.service,
+    uuid: androidTvUuids[name],
+    async subscribe(listener) {
+      listeners[name] = listener
+      return () => {}
+    },
+    async write(value) {
+      if (written.push(Buffer.from(value).toString('hex')) === 1) listeners.control(hex(capabilities))
+    },
+  }))
+  const heard = reporter()
+  const settings = { ...plainAudio, ...audio }
+  const receiver = new Receiver({
+    reporter: heard,
+    audio: () => settings,
+    closeMicrophone: () => link.closeMicrophone(),
+  })
+  const link = await androidTv({
+    gatt: gattOf(23, characteristics),
+    receiver,
+    log: heard.log,
+    samplerate: settings.samplerate,
+    signal: new AbortController().signal,
+    isEnabled: () => true,
+    learnt: (...facts) => learnt.push(facts),
+  })
+  return {
+    heard,
+    learnt,
+    control: (text) => listeners.control(hex(text)),
+    audio: (from, to) => listeners.audio(adpcm.subarray(from, to)),
+    commands: () => nextTurn().then(() => written.splice(1)),
+    first: written[0],
+    stopped: () => heard.events.all.at(-1)?.type === 'stopped',
+    pcm: () => Buffer.concat(heard.chunks()),
+  }
+}
+
+t.test('0.4 is opened with the codec nearest the configured rate, and closed by a second press', async (t) => {
+  const remote = await connect(t, '0b 0004 0003 0086 0014', { samplerate: 8000 })
+  t.same([remote.first, remote.learnt], ['0a0100000303', [['atvv0.4', 8000]]])
+  for (const message of ['08', '04', '0a 0001', '08']) remote.control(message)
+  t.same(await remote.commands(), ['0c0001', '0d'])
+})
+
+t.test('1.0 takes the rate from each start, is kept open, and resynchronises at a sync', async (t) => {
+  const remote = await connect(t, modern)
+  remote.control('08')
+  remote.control('04 00 01 07')
+  t.same(remote.learnt.at(-1), ['atvv1', 8000])
+  for (const at of [0, 20]) {
+    remote.audio(at, at + 20)
+    mock.timers.tick(3000)
+  }
+  t.same(await remote.commands(), ['0c00', '0e07'])
+
+  const decoder = new AdpcmDecoder('high-first')
+  decoder.decode(adpcm.subarray(0, 1000))
+  const sync = hex('0a 01 0032 0000 00')
+  sync.writeInt16BE(decoder.state.predictor, 4)
+  sync.writeUInt8(decoder.state.index, 6)
+  remote.control(sync.toString('hex'))
+  for (const ignored of ['', 'ff 01', '0a 01 0032 0000 59', '0a', '0b', '0c 0f80']) remote.control(ignored)
+  remote.audio(1000, 1020)
+  t.ok(remote.pcm().equals(Buffer.concat([pcm.subarray(0, 160), pcm.subarray(4000, 4080)])))
+  t.match(remote.heard.lines, [/code 0f80/])
+})
+
+t.test('audio that overtakes its start, or is overtaken by its stop, belongs to the transmission', async (t) => {
+  const remote = await connect(t, modern)
+  remote.audio(500, 520)
+  mock.timers.tick(overtakingMs)
+  remote.audio(0, 20)
+  remote.control('04 03 02 01')
+  remote.control('00 02')
+  for (const at of [20, 40]) {
+    mock.timers.tick(overtakingMs - 1)
+    remote.audio(at, at + 20)
+  }
+  t.notOk(remote.stopped())
+  mock.timers.tick(overtakingMs)
+  t.ok(remote.stopped())
+  t.ok(remote.pcm().equals(pcm.subarray(0, 240)))
+})
+
+t.test('a remote that falls silent, or trickles on for ever, is closed', async (t) => {
+  const remote = await connect(t, modern, { longestMs: 12_000 })
+  remote.control('04 03 02 01')
+  remote.audio(0, 20)
+  mock.timers.tick(stallMs - 1)
+  t.notOk(remote.stopped())
+  mock.timers.tick(1)
+  t.ok(remote.stopped())
+  t.equal((await remote.commands()).at(-1), '0d01')
+
+  remote.control('04 03 02 02')
+  for (let round = 0; round < 3; round++) {
+    remote.audio(0, 20)
+    t.notOk(remote.stopped())
+    mock.timers.tick(4000)
+  }
+  t.ok(remote.stopped())
+  t.equal((await remote.commands()).at(-1), '0d02')
+})
+
+t.test('a microphone that opens and closes without audio is no transmission', async (t) => {
+  const remote = await connect(t, modern)
+  remote.control('04 03 02 01')
+  remote.control('00 02')
+  mock.timers.tick(overtakingMs)
+  t.same(remote.heard.events.all, [])
+})

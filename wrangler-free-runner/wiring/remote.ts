@@ -1,0 +1,54 @@
+import type { BluetoothContract } from '../../adapters/bluetooth/contract.ts'
+import type { RemoteContract } from '../../adapters/bluetooth/remote/feature.ts'
+import type { KeymapEntries, RemoteSetup } from '../../functions/ports/remote.ts'
+import { remoteControl } from '../../functions/services/remote/index.ts'
+import { setupFor } from '../../functions/services/remote/settings.ts'
+import { remoteStore } from '../../storage/remotes.ts'
+import { readKeymap } from '../configuration/keymap.ts'
+import { wire } from '../lifecycle/wiring.ts'
+import { joinBluetooth } from './bluetooth-sidecar.ts'
+
+type Contract = {
+  calls: BluetoothContract['calls'] & RemoteContract['calls']
+  event: BluetoothContract['event'] | RemoteContract['event']
+}
+
+/** How long `assign` waits for the remote to connect, so that what is read next is complete. */
+const connectPatienceMs = 5000
+
+export const remoteWiring = wire(remoteControl, {
+  sidecar: 'bluetooth',
+  byDefault: () => ({}),
+  async open(host) {
+    const { callsign, config, paths, log } = host
+    const store = remoteStore(host.runtime.database, callsign)
+    let loaded: { address: string; keymap: KeymapEntries | undefined } | undefined
+
+    const storedSetup = (): RemoteSetup | undefined => {
+      const assignment = store.get()
+      if (loaded?.address !== assignment?.address) loaded = undefined
+      if (!assignment) return undefined
+      const names = { configured: config.keymap, deviceName: assignment.facts.name }
+      loaded ??= { address: assignment.address, keymap: readKeymap(paths.datapath, names, log) }
+      return { ...setupFor(config, paths, assignment), keymap: loaded.keymap }
+    }
+
+    const radio = await joinBluetooth<Contract>(host, {
+      deadlinesMs: { pair: 60_000, followRemote: 20_000 },
+      resync: (calls) => calls.followRemote(callsign, storedSetup(), 0),
+      onEvent(event) {
+        if (event.kind !== 'remote' || event.callsign !== callsign) return
+        // What a revoked remote still tells must not be stored as its successor's.
+        if (event.news.type !== 'facts' || event.address === store.get()?.address) host.notify(event.news)
+      },
+      onDeath: () => host.notify({ type: 'lost' }),
+    })
+    host.onClose(() => radio.followRemote(callsign, undefined, 0))
+    return {
+      radio,
+      store,
+      follow: () => radio.followRemote(callsign, storedSetup(), connectPatienceMs),
+      status: { battery: undefined, speaking: undefined, keysDown: new Map() },
+    }
+  },
+})
