@@ -1,5 +1,5 @@
 import type { Static, TObject, TSchema } from '@sinclair/typebox'
-import type { Awaitable, EventSpec, MethodSpec, PropertySpec, ValueOf } from '../rpc/declarations.ts'
+import type { Awaitable, EventSpec, MethodSpec, PropertySpec, ServiceSpec, ValueOf } from '../rpc/declarations.ts'
 import type { PluginCall, PluginContext, PluginEvent } from './context.ts'
 
 /**
@@ -34,22 +34,13 @@ export interface PluginMember {
   readonly name: string
 }
 
-export interface PluginSpec<Context, Members extends readonly PluginMember[]> {
-  readonly classname: string
-  readonly summary: string
+type Shared = 'classname' | 'summary' | 'fixedKeys' | 'activate' | 'deactivate' | 'suspend' | 'resume' | 'operational'
+
+export interface PluginSpec<Context, Members extends readonly PluginMember[]>
+  extends Pick<ServiceSpec<Context, never, string, []>, Shared> {
   /** What `versions` lists. `J` and the class name unless given. */
   readonly interfaces?: readonly string[]
-  /** Configuration keys that choose a command, a user or a file, and that no API call may change. */
-  readonly fixedKeys?: readonly string[]
   readonly members: Members
-  /** Throwing fails the activation. */
-  activate?(context: Context): Awaitable<void>
-  deactivate?(context: Context): Awaitable<void>
-  /** A plugin with these starts suspended, unless its entry says `resumed`. */
-  suspend?(context: Context): Awaitable<void>
-  resume?(context: Context): Awaitable<void>
-  /** Monitor's health check. Throwing or hanging counts as false. */
-  operational?(context: Context): Awaitable<boolean>
 }
 
 /** What a plugin's module exports. */

@@ -21,8 +21,10 @@ export function check(flags: { config?: string; state?: string; secrets?: boolea
   const effective = plugins.map(({ written: _, classNamed: __, root, ...entry }) => {
     const plugin = isPlugin({ ...entry, root })
     const wiring = plugin ? undefined : findWiring(entry.classname)
-    const configuration = wiring ? readServiceConfig(wiring.service, entry.configuration) : entry.configuration
-    return { ...entry, ...(plugin && { root }), configuration: masked(wiring?.service.config, configuration) }
+    const configuration = wiring
+      ? readServiceConfig(wiring.service, entry.configuration)
+      : { ...entry.configuration, ...(plugin && { root }) }
+    return { ...entry, configuration: masked(wiring?.service.config, configuration) }
   })
   console.log(JSON.stringify({ ...masked(undefined, settings), plugins: effective }, null, 2))
 }

@@ -47,11 +47,12 @@ const sections = {
 export type MessagingSettings = Static<typeof Messaging>
 
 /** Reads the main file's `messaging`: an object, or the path of a file that holds one. Relative paths start at `base`. */
-export function readMessaging(main: Source | undefined, base: string): MessagingSettings {
+export function readMessaging(main: Source | undefined, base: string, warnings: string[] = []): MessagingSettings {
   const given = (main?.value as { messaging?: unknown } | undefined)?.messaging
   if (!main || !given) return readWithDefaults(Messaging, {}, 'messaging') as MessagingSettings
   const source = typeof given === 'string' ? Source.read(resolve(base, given)) : main.at('messaging')
   const settings = source.locate(() => readWithDefaults(Messaging, source.value, 'messaging')) as MessagingSettings
+  warnings.push(...source.strangers(Messaging))
   for (const [
     position,
     { config: { reportbound = 0, warningbound = reportbound } = {} },

@@ -4,7 +4,9 @@ import type { About } from '../../functions/ports/bindings.ts'
 import { codeOf, messageOf } from '../../functions/ports/errors.ts'
 import { locateModule } from '../plugins/locate.ts'
 import { findWiring, wirings } from '../wiring/index.ts'
-import { defaultEntry, type PluginEntry, readPluginEntry } from './plugin-entry.ts'
+import { likelyName } from './keys.ts'
+import type { PluginEntry } from './plugin-entry.ts'
+import { defaultEntry, readPluginEntry } from './read-entry.ts'
 import { isPlugin, moduleOf } from './root.ts'
 import { Source } from './source.ts'
 
@@ -64,7 +66,12 @@ export function readPlugins({
 
 function findCode(entry: PluginEntry, systempath: string): void {
   if (!isPlugin(entry)) {
-    if (!findWiring(entry.classname)) entry.missing = `there is no class ${entry.classname}`
+    if (findWiring(entry.classname)) return
+    const likely = likelyName(
+      entry.classname,
+      wirings.map(({ service }) => service.classname),
+    )
+    entry.missing = `there is no class ${entry.classname}${likely ? ` (did you mean ${likely}?)` : ''}`
   } else if (entry.root.mode !== 'Distributed') {
     try {
       entry.module = locateModule(moduleOf(entry), systempath, entry.systemrootpath)

@@ -87,7 +87,7 @@ export function loadSettings(flags: Flags): Settings {
     postmortempath: path(file.postmortempath, join(state, 'postmortem')),
     systempath,
     proxystubpath: path(file.proxystubpath, base),
-    messaging: readMessaging(source, base),
+    messaging: readMessaging(source, base, warnings),
     plugins: readPlugins({
       mode,
       source,

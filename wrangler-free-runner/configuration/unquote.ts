@@ -6,6 +6,7 @@ export function unquote(schema: TSchema, value: unknown): unknown {
   if (typeof value === 'string') {
     const text = value.trim()
     if (KindGuard.IsBoolean(schema) && /^(true|false)$/i.test(text)) return text.toLowerCase() === 'true'
+    if (KindGuard.IsUnion(schema) && schema.anyOf.every(KindGuard.IsLiteral)) return text
     const isNumeric = KindGuard.IsInteger(schema) || KindGuard.IsNumber(schema)
     // A leading zero is octal to Thunder and decimal to most people, so it is left to be refused.
     return isNumeric && /^(-?(0|[1-9]\d*)(\.\d+)?|0x[\da-f]+)$/i.test(text) ? Number(text) : value

@@ -81,10 +81,14 @@ export class ManagedService extends ConfiguredService implements Service {
     if (this.state === 'Activated') return
     if (this.state === 'Activation') throw new GatewayError('INPROGRESS', `${this.callsign} is already starting`)
     if (this.state === 'Deactivation') throw new GatewayError('ILLEGAL_STATE', `${this.callsign} is stopping`)
-    if (!wiring)
-      throw new GatewayError('ILLEGAL_STATE', `${this.callsign} is Unavailable: there is no class ${this.classname}`)
-    if (this.state === 'Unavailable')
-      throw new GatewayError('ILLEGAL_STATE', `${this.callsign} is Unavailable: deactivate it first`)
+    if (!wiring || this.state === 'Unavailable') {
+      const { missing } = this.entry
+      const cure = wiring && (missing ? 'install it, then deactivate the service' : 'deactivate it first')
+      throw new GatewayError(
+        'ILLEGAL_STATE',
+        [`${this.callsign} is Unavailable`, missing, cure].filter(Boolean).join(': '),
+      )
+    }
     if (reason === 'Requested') this.#conditions.forget()
     const { unmet } = this.#conditions
     if (unmet.length > 0) {

@@ -130,11 +130,12 @@ export class Registry implements Services {
     for (const [alias, target] of this.#aliases) if (target === service) this.#aliases.delete(alias)
   }
 
-  /** Resolves once the services that the last change of a subsystem starts or stops have done so. */
-  async conditionsSettled(): Promise<void> {
-    const following = this.#following
+  /** Runs a change of one subsystem, and resolves once the services that it starts or stops have done so. */
+  async afterConditions(change: () => void): Promise<void> {
+    // What an earlier change started may be the very plugin that is asking.
     this.#following = Promise.resolve()
-    await following
+    change()
+    await this.#following
   }
 
   /** A service that fails to start has logged why, and does not hold up the others. */

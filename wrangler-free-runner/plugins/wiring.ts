@@ -14,6 +14,7 @@ export class PluginWiring implements Opener {
 
   readonly #entry: PluginEntry
   #awaitingHost = false
+  #inspecting: Promise<unknown> = Promise.resolve()
 
   constructor(entry: PluginEntry) {
     this.#entry = entry
@@ -37,7 +38,14 @@ export class PluginWiring implements Opener {
   }
 
   /** Loads the module, in the plugin's own mode, for as long as it takes to learn its schema and its fixed keys. */
-  async inspect(runtime: Runtime, prepare: () => Configuration): Promise<Configuration> {
+  inspect(runtime: Runtime, prepare: () => Configuration): Promise<Configuration> {
+    // In turn, so that many writes do not mean many processes.
+    const inspection = this.#inspecting.then(() => this.#inspect(runtime, prepare))
+    this.#inspecting = inspection.catch(() => {})
+    return inspection
+  }
+
+  async #inspect(runtime: Runtime, prepare: () => Configuration): Promise<Configuration> {
     const run = await this.#start(runtime, () => {})
     try {
       await this.#load(run)

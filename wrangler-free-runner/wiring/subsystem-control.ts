@@ -3,5 +3,7 @@ import { wire } from '../lifecycle/wiring.ts'
 
 export const subsystemControlWiring = wire(subsystemControl, {
   byDefault: () => ({}),
-  open: ({ runtime }) => ({ settled: () => runtime.registry.conditionsSettled() }),
+  open: ({ runtime }) => ({
+    afterConditions: (change: () => void) => runtime.registry.afterConditions(change),
+  }),
 })

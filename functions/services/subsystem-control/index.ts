@@ -7,8 +7,8 @@ import { Enumeration, Nullable, Opaque } from '../../rpc/schema.ts'
 import { Validator } from '../../rpc/validation.ts'
 
 interface Ports {
-  /** Resolves once the services that a change of subsystems starts or stops have done so. */
-  settled(): Promise<void>
+  /** Runs a change of one subsystem, and resolves once the services that it starts have started. */
+  afterConditions(change: () => void): Promise<void>
 }
 
 const { method, property, service } = declareFor<Ports>()
@@ -60,9 +60,9 @@ const activate = method({
   async handler(c, { subsystem: name, configuration }) {
     const named = readSubsystem(name)
     if (!named || named.negated) throw new GatewayError('BAD_REQUEST', 'a subsystem can be activated, but not disabled')
-    c.env.subsystems.set(named.subsystem, true, readConfiguration(named.subsystem, configuration))
+    const known = readConfiguration(named.subsystem, configuration)
     c.log.trace('Information', () => `${named.subsystem} is active`)
-    await c.ports.settled()
+    await c.ports.afterConditions(() => c.env.subsystems.set(named.subsystem, true, known))
   },
 })
 

@@ -38,6 +38,7 @@ t.test("a folder in Thunder's style loads as it is", async (t) => {
       precondition: ['Holograms'],
       configuration: { root: { mode: 'Elsewhere' } },
     },
+    'plugins/Older.json': { locator: 'libOlder.so', classname: 'Older', startmode: 'Resumed' },
     'plugins/Uninstalled.json': { locator: 'uninstalled.js', startmode: 'Activated' },
     'plugins/package.json': { type: 'module' },
   })
@@ -55,6 +56,7 @@ t.test("a folder in Thunder's style loads as it is", async (t) => {
     Browser: 'Unavailable',
     Uninstalled: 'Unavailable',
   })
+  t.equal(states.Older, 'Unavailable', 'even with a value that this gateway would refuse')
   t.notOk(states.package)
   t.same(await gateway.call('Monitor.1.observables'), ['Browser'])
   for (const line of [/no class Browser/, /no module .*uninstalled\.js/, /no effect: ipv6, idletime/]) {
@@ -80,6 +82,20 @@ t.test('a misspelt key gets a warning with its line and the likely key, at any d
     'config.json:7: the key "memorylimt" is unknown and ignored: did you mean "memorylimit"?',
     'config.json:8: the key "zebra" is unknown and ignored',
   ])
+})
+
+t.test('other slips get a warning too', async (t) => {
+  const warningsOf = (config) => load(t, { 'config.json': config }).warnings.join()
+  t.match(warningsOf({ plugins: [{ callsign: 'A', classname: 'Montior' }] }), /did you mean Monitor/)
+  t.match(warningsOf({ messaging: { tracign: {} } }), /did you mean "tracing"/)
+  t.equal(warningsOf({ messaging: { tracing: {} } }), '')
+  const local = { callsign: 'SubsystemControl', configuration: { root: { mode: 'Local' } } }
+  t.match(warningsOf({ plugins: [local] }), /is part of the runner/)
+})
+
+t.test('combining accents in a callsign, and spaces around a choice, are read', async (t) => {
+  const callsign = 'Wo\u0308rker'
+  t.match(load(t, withEntry({ callsign, startmode: ' Activated ' })).entry(callsign), { startmode: 'Activated' })
 })
 
 t.test('a missing comma names file and line', async (t) => {

@@ -1,4 +1,4 @@
-import { readlinkSync, statSync } from 'node:fs'
+import { readFileSync, readlinkSync, statSync } from 'node:fs'
 import { getPriority } from 'node:os'
 import { join } from 'node:path'
 import t from 'tap'
@@ -9,6 +9,12 @@ const folder = pluginFolder(t, {
   'gateway-key.pem': 'private',
   'state/data/Boxed/fact.txt': 'a fact',
   'state/persistent/Other/diary.txt': 'private',
+  'state/data/Boxed/stray.key': 'private',
+  'state/data/Boxed/dumps/core': 'private',
+  'package/package.json': { type: 'module' },
+  'package/notes.txt': 'its own',
+  'package/lib/main.js': "export * from 'helper'",
+  'node_modules/helper/index.js': readFileSync('test/wrangler-free-runner/plugins/fixtures/probe.js'),
   'outside.js': "export * from './probe.js'",
 })
 const stopped = { startmode: 'Deactivated' }
@@ -17,7 +23,9 @@ const priority = Math.min(getPriority() + 3, 19)
 const sleeper = (callsign, root) =>
   plugin(callsign, { command: 'sleep', arguments: ['1000'], root }, { classname: 'Process', ...stopped })
 const config = {
+  postmortempath: 'state/data/Boxed/dumps',
   plugins: [
+    probe('Packaged', { mode: 'Container' }, { ...stopped, locator: 'package/lib/main.js' }),
     probe('Boxed', { mode: 'Container' }, stopped),
     probe('BoxedUser', { mode: 'Container', ...nobody }, stopped),
     probe('User', { user: 'nobody' }, stopped),
@@ -29,7 +37,7 @@ const config = {
     probe('Inside', { outofprocess: false }, stopped),
     probe('InsideUser', { mode: 'Off', ...nobody }, stopped),
     probe('Stranger', { user: 'no-such-user' }, stopped),
-    probe('Nowhere', { mode: 'Distributed' }, stopped),
+    probe('Nowhere', { mode: 'Distributed', keyfile: 'state/data/Boxed/stray.key' }, stopped),
     sleeper('Worker', { ...nobody, priority }),
     sleeper('BoxedWorker', { mode: 'Container' }),
     plugin('Processes2', { root: nobody }, { classname: 'Processes', ...stopped }),
@@ -55,11 +63,18 @@ t.test('a container has its own namespaces, and sees nothing of the gateway', ne
   }
   t.equal(await act('read', '/etc/shadow'), 'ENOENT')
   t.equal(await act('read', '%datapath%/fact.txt'), 'a fact')
+  for (const path of ['stray.key', 'dumps/core']) t.not(await act('read', `%datapath%/${path}`), 'private', path)
   for (const own of ['%persistentpath%', '%volatilepath%']) t.equal(await act('write', `${own}/file`), 'done', own)
   for (const path of ['/x', '/usr/x', '/dev/x', '%datapath%/x', '%persistentpath%/../x', join(folder, 'probe.js')]) {
     t.equal(await act('write', path), 'EROFS', path)
   }
   await t.rejects(gateway.call('Controller.1.delete', { path: 'Boxed' }), { error: 'ERROR_ILLEGAL_STATE' })
+})
+
+t.test('a container shows a plugin its package, and the packages that it imports', needsBubblewrap, async (t) => {
+  const act = await start('Packaged')
+  t.equal(await act('read', join(folder, 'package/notes.txt')), 'its own')
+  t.equal(await act('read', join(folder, 'probe.js')), 'ENOENT')
 })
 
 for (const [callsign, needs] of [

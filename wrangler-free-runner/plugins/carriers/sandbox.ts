@@ -1,4 +1,5 @@
 import { existsSync, lstatSync, readdirSync, readlinkSync, realpathSync, statSync } from 'node:fs'
+import { homedir } from 'node:os'
 import { delimiter, dirname, join, resolve } from 'node:path'
 import { GatewayError } from '../../../functions/ports/errors.ts'
 import { isWithin, realPath } from '../../configuration/containment.ts'
@@ -78,11 +79,12 @@ function masksIn(folder: string, secrets: string[]): Mount[] {
 
 /**
  * The module's package, or else its folder, and each `node_modules` that it imports from. Of a folder that also holds
- * the gateway's own files only the scripts are shown, since keys and certificates tend to lie there too.
+ * the gateway's own files, a home folder, or one such as `/etc`, only the scripts are shown: keys tend to lie there.
  */
 function codeOf(file: string, secrets: string[]): string[] {
   const ancestors = ancestorsOf(file)
-  const isOwn = (folder: string) => !secrets.some((secret) => isWithin(secret, folder))
+  const isOwn = (folder: string) =>
+    dirname(folder) !== '/' && ![...secrets, homedir()].some((secret) => isWithin(secret, folder))
   const root = ancestors.find((folder) => existsSync(join(folder, 'package.json')))
   const home = [root, dirname(file)].find((folder) => folder !== undefined && isOwn(folder))
   const scripts = () =>

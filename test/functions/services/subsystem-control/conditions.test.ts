@@ -15,6 +15,11 @@ const gateway = await startSquall(t, {
         { precondition: ['INTERNET', 'graphics'], termination: ['NOT_GRAPHICS', '!Time'] },
       ),
       probe('Display', { mode: 'Off' }, { control: ['Graphics', 'Streaming'] }),
+      probe(
+        'Eager',
+        { mode: 'Off' },
+        { precondition: ['Streaming'], scopes: ['*:write'], configuration: { start: 'raise' } },
+      ),
       worker('Fragile', { termination: ['!Streaming'] }),
       worker('Patient', { precondition: ['Provisioning'], startmode: 'Deactivated' }),
     ],
@@ -55,6 +60,7 @@ t.test('a plugin waits for every precondition, and stops on any one termination'
 t.test('a termination without a precondition holds the service until the subsystem is back', async (t) => {
   t.equal(await stateOf('Fragile'), 'Activated')
   await display('subsystem', 'Streaming', true)
+  await until(async () => (await stateOf('Eager')) === 'Activated', 'a plugin that raises a subsystem as it starts')
   await call('Controller.1.deactivate', { callsign: 'Display' })
   for (const callsign of ['Fragile', 'Needy']) await until(async () => (await stateOf(callsign)) === 'Precondition')
   await activate('Streaming')
