@@ -1,16 +1,12 @@
-import { closeSync, constants } from 'node:fs'
+import { closeSync } from 'node:fs'
 import { constants as os } from 'node:os'
-import { systemCall, systemError } from './native.ts'
+import { systemError } from './native.ts'
+import { bind, connect, openSocket } from './socket.ts'
 
 const unixFamily = 1
 const socketTypes = { stream: 1, datagram: 2, packets: 5 }
-const closeOnExec = 0o2000000
 const familyBytes = 2
 const pathBytes = 108
-
-const socket = systemCall<[number, number, number]>('int socket(int, int, int)')
-const bind = systemCall<[number, Buffer, number]>('int bind(int, const void *, unsigned int)')
-const connect = systemCall<[number, Buffer, number]>('int connect(int, const void *, unsigned int)')
 
 export interface UnixSocketOptions {
   type: keyof typeof socketTypes
@@ -30,7 +26,7 @@ function addressOf(path: string): Buffer {
 /** Returns a connected, non-blocking socket. Node itself has only streams, and hides their descriptors. */
 export function connectUnix(path: string, { type, localPath }: UnixSocketOptions): number {
   const remote = addressOf(path)
-  const fd = socket(unixFamily, socketTypes[type] | constants.O_NONBLOCK | closeOnExec, 0)
+  const fd = openSocket(unixFamily, socketTypes[type])
   try {
     if (localPath) bind(fd, addressOf(localPath), familyBytes + pathBytes)
     // Given only the family, the kernel picks the name that replies go to.

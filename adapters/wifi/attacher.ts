@@ -1,0 +1,88 @@
+import { messageOf } from '../../functions/ports/errors.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import type { WifiEvent, WifiState } from '../../functions/ports/wifi.ts'
+import { Attachment } from './attachment.ts'
+import { Control } from './control.ts'
+import type { SupplicantDriver } from './driver.ts'
+import { resumeForeign } from './entries.ts'
+import { Turns } from './turns.ts'
+
+/** Stays attached to whichever daemon serves the interface, and reports each change of state. */
+export class Attacher {
+  readonly #driver: SupplicantDriver
+  readonly #interface: string
+  readonly #log: Log
+  readonly #emit: (event: WifiEvent) => void
+  readonly #turns = new Turns()
+  readonly #stopWatching: () => void
+  #attachment: Attachment | undefined
+  #queued: Promise<Attachment | undefined> | undefined
+  #cause = 'wpa_supplicant has not answered yet'
+  #reported = ''
+  #closed = false
+
+  constructor(driver: SupplicantDriver, interfaceName: string, log: Log, emit: (event: WifiEvent) => void) {
+    this.#driver = driver
+    this.#interface = interfaceName
+    this.#log = log
+    this.#emit = emit
+    this.#stopWatching = driver.watch(() => void this.attach())
+    void this.attach()
+  }
+
+  get state(): WifiState {
+    return this.#attachment?.state ?? { unavailable: this.#cause, scanning: false }
+  }
+
+  /** Tries now if there is no attachment. Callers who come during one try share the next. */
+  async attach(): Promise<Attachment | undefined> {
+    if (this.#attachment) return this.#attachment
+    this.#queued ??= this.#turns.take(async () => {
+      this.#queued = undefined
+      if (!this.#attachment && !this.#closed) await this.#tryOnce()
+      return this.#attachment
+    })
+    return this.#queued
+  }
+
+  close(): void {
+    this.#closed = true
+    this.#stopWatching()
+    this.#attachment?.control.end()
+  }
+
+  async #tryOnce(): Promise<void> {
+    let control: Control | undefined
+    try {
+      control = await Control.open(this.#driver, this.#log)
+      const observer = { log: this.#log, emit: this.#emit, onState: () => this.#attachment && this.#report() }
+      const attachment = new Attachment(control, this.#interface, observer)
+      await resumeForeign(control)
+      await attachment.refresh()
+      if (this.#closed) return control.end()
+      control.ended.throwIfAborted()
+      control.ended.addEventListener('abort', () => this.#onLoss(attachment))
+      this.#attachment = attachment
+      this.#log.trace('Information', () => `Attached to wpa_supplicant on ${this.#interface}`)
+    } catch (error) {
+      control?.end()
+      this.#cause = messageOf(error)
+    }
+    this.#report()
+  }
+
+  #onLoss({ control }: Attachment): void {
+    this.#attachment = undefined
+    this.#cause = messageOf(control.ended.reason)
+    this.#report()
+    void this.attach()
+  }
+
+  #report(): void {
+    const { state } = this
+    const text = JSON.stringify(state)
+    if (this.#closed || text === this.#reported) return
+    this.#reported = text
+    this.#emit({ type: 'state', state })
+  }
+}

@@ -1,0 +1,128 @@
+import { GatewayError } from '../../functions/ports/errors.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import type { Connection, SupplicantDriver } from './driver.ts'
+import { type DaemonEvent, parseEvent } from './replies.ts'
+import { Turns } from './turns.ts'
+
+const replyTimeoutMs = 8000
+
+export interface Wait<Outcome> {
+  /** Returns the outcome, throws the failure, or returns undefined to go on waiting. */
+  judge(event: DaemonEvent): Outcome | undefined
+  /** Runs once the wait is set up, so that no event is missed. `over` tells it that the outcome is known. */
+  start(over: AbortSignal): Promise<unknown>
+  timeoutMs: number
+  /** The message of `TIMEDOUT`. */
+  late: string
+  signal?: AbortSignal
+}
+
+/** What may be shown of a command. The values of settings and PINs may not. */
+const shown = (command: string) => /^(SET_NETWORK \d+ \S+|WPS_PIN)/.exec(command)?.[0] ?? command
+
+/** One conversation with the daemon. It ends for good when the daemon does. */
+export class Control {
+  readonly #ending = new AbortController()
+  readonly #listeners = new Set<(event: DaemonEvent) => void>()
+  readonly #turns = new Turns()
+  readonly #log: Log
+  #connection: Connection | undefined
+  #pending: { resolve(reply: string): void; reject(error: unknown): void } | undefined
+
+  /** Its reason is the `UNAVAILABLE` that tells why. */
+  readonly ended = this.#ending.signal
+
+  static async open(driver: SupplicantDriver, log: Log): Promise<Control> {
+    const control = new Control(log)
+    control.#connection = await driver.connect({
+      onMessage: (text) => control.#receive(text),
+      onGone: () => control.end(),
+    })
+    await control.tell('ATTACH').catch((error) => {
+      control.end()
+      throw error
+    })
+    return control
+  }
+
+  private constructor(log: Log) {
+    this.#log = log
+  }
+
+  end(cause = 'wpa_supplicant has stopped: try again once it is back'): void {
+    if (this.ended.aborted) return
+    this.#connection?.close()
+    this.#ending.abort(new GatewayError('UNAVAILABLE', cause))
+    this.#pending?.reject(this.ended.reason)
+  }
+
+  /** Replies carry no number, so one command is out at a time, and a lost reply ends the conversation. */
+  ask(command: string): Promise<string> {
+    return this.#turns.take(() => {
+      this.ended.throwIfAborted()
+      this.#log.trace('Information', () => `To wpa_supplicant: ${shown(command)}`)
+      const timer = setTimeout(() => this.end('wpa_supplicant does not answer: restart it'), replyTimeoutMs)
+      return new Promise<string>((resolve, reject) => {
+        this.#pending = { resolve, reject }
+        this.#connection?.send(command)
+      }).finally(() => clearTimeout(timer))
+    })
+  }
+
+  /** `ask`, for a command that must not be refused. */
+  async tell(command: string): Promise<string> {
+    const reply = await this.ask(command)
+    if (isRefusal(reply)) throw new GatewayError('ASYNC_ABORTED', `wpa_supplicant refused ${shown(command)}`)
+    return reply
+  }
+
+  /** Returns the function that ends it. */
+  listen(listener: (event: DaemonEvent) => void): () => void {
+    this.#listeners.add(listener)
+    return () => void this.#listeners.delete(listener)
+  }
+
+  async waitFor<Outcome>({ judge, start, timeoutMs, late, signal }: Wait<Outcome>): Promise<Outcome> {
+    const signals = signal ? [this.ended, signal] : [this.ended]
+    for (const each of signals) each.throwIfAborted()
+    const cleanUps: (() => void)[] = []
+    const outcome = new Promise<Outcome>((resolve, reject) => {
+      const timer = setTimeout(() => reject(new GatewayError('TIMEDOUT', late)), timeoutMs)
+      const stopListening = this.listen((event) => {
+        try {
+          const judged = judge(event)
+          if (judged !== undefined) resolve(judged)
+        } catch (error) {
+          reject(error)
+        }
+      })
+      cleanUps.push(() => clearTimeout(timer), stopListening)
+      for (const each of signals) {
+        const onAbort = () => reject(each.reason)
+        each.addEventListener('abort', onAbort)
+        cleanUps.push(() => each.removeEventListener('abort', onAbort))
+      }
+    })
+    const over = new AbortController()
+    const started = start(over.signal)
+    try {
+      return await Promise.race([outcome, started.then(() => outcome)])
+    } finally {
+      over.abort()
+      for (const cleanUp of cleanUps) cleanUp()
+      // Its commands must not run into those of whatever comes next.
+      await started.catch(() => {})
+    }
+  }
+
+  #receive(message: string): void {
+    const event = parseEvent(message)
+    // The name alone: some events carry credentials.
+    if (event?.name.includes('-')) this.#log.trace('Information', () => `From wpa_supplicant: ${event.name}`)
+    if (!event) this.#pending?.resolve(message)
+    else if (event.name === 'CTRL-EVENT-TERMINATING') this.end()
+    else for (const listener of [...this.#listeners]) listener(event)
+  }
+}
+
+export const isRefusal = (reply: string): boolean => /^(FAIL|UNKNOWN COMMAND)/.test(reply)

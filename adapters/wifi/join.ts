@@ -1,0 +1,91 @@
+import { GatewayError } from '../../functions/ports/errors.ts'
+import { quoted } from '../../functions/ports/ssid.ts'
+import { isRawKey, type Network, type Profile, type SecurityMethod } from '../../functions/ports/wifi.ts'
+import { removeOtherCertificates, writeCertificate } from './certificates.ts'
+import type { StationSetup } from './contract.ts'
+import { type Control, isRefusal } from './control.ts'
+import { addEntry, isForeign, listEntries, removeOwnEntries, sparingForeign, tagFor } from './entries.ts'
+import { judgeAttempt, notFound } from './outcome.ts'
+import type { Scanner } from './scanner.ts'
+import { settingsFor } from './settings.ts'
+
+export interface Attempt {
+  control: Control
+  scanner: Scanner
+  setup: StationSetup
+  signal: AbortSignal
+}
+
+/** The reason of an attempt's `signal` when the gateway stops. The daemon then carries on with it alone. */
+export const stopping = new GatewayError('UNAVAILABLE', 'the gateway is stopping')
+
+/** What a profile's method will do with. A passphrase is also good for anything newer. */
+function acceptable({ method, secret = '' }: Profile): SecurityMethod[] {
+  if (method !== 'WPA' && method !== 'WPA2' && method !== 'WPA_WPA2') return [method]
+  return ['WPA2', ...(method === 'WPA2' ? [] : ['WPA' as const]), ...(isRawKey(secret) ? [] : ['WPA3' as const])]
+}
+
+const methodsOf = (networks: Network[]) => [
+  ...new Set(networks.flatMap(({ securities }) => securities.map(({ method }) => method))),
+]
+
+/** The methods that both sides have. Fails without disturbing the present link. */
+async function findCommonMethods({ scanner, signal }: Attempt, profile: Profile): Promise<SecurityMethod[]> {
+  if (profile.accesspoint) return [profile.method]
+  const offered = methodsOf(await scanner.lookFor(profile.ssid, profile.hidden, signal))
+  if (offered.length === 0) throw notFound(profile.ssid)
+  const common = offered.filter((method) => acceptable(profile).includes(method))
+  if (common.length > 0) return common
+  throw notFound(profile.ssid, `it is configured as ${profile.method}, and the one in range has ${offered.join(', ')}`)
+}
+
+async function install({ control, setup }: Attempt, profile: Profile, methods: SecurityMethod[]): Promise<number> {
+  const settings = settingsFor(profile, {
+    protectedFrames: (await control.ask('GET_CAPABILITY group_mgmt')).includes('AES-128-CMAC'),
+    onlyWpa3: methods.every((method) => method === 'WPA3'),
+    certificateFile: writeCertificate(setup.folder, profile),
+  })
+  const id = await addEntry(control, tagFor(profile.stamp))
+  for (const [name, value] of settings) {
+    if (!isRefusal(await control.ask(`SET_NETWORK ${id} ${name} ${value}`))) continue
+    await control.ask(`REMOVE_NETWORK ${id}`)
+    const what = profile.accesspoint ? `an access point with ${profile.method}` : profile.method
+    throw new GatewayError('NOT_SUPPORTED', `this wpa_supplicant cannot do ${what}: it refused the setting ${name}`)
+  }
+  return id
+}
+
+function select({ control, setup, signal }: Attempt, id: number, ssid: string): Promise<unknown> {
+  return control.waitFor({
+    async start() {
+      await control.tell(`SELECT_NETWORK ${id}`)
+      await removeOwnEntries(control, id)
+    },
+    judge: judgeAttempt(id, ssid),
+    timeoutMs: setup.connectTimeoutMs,
+    late: `connecting to ${quoted(ssid)} timed out after ${setup.connectTimeoutMs / 1000} s`,
+    signal,
+  })
+}
+
+/** The daemon holds one profile at a time, and none after a failure, so that it tries no wrong key again. */
+export async function join(attempt: Attempt, profile: Profile): Promise<void> {
+  const { control, setup } = attempt
+  const id = await install(attempt, profile, await findCommonMethods(attempt, profile))
+  await sparingForeign(control, async () => {
+    try {
+      await select(attempt, id, profile.ssid)
+    } catch (error) {
+      if (error !== stopping) await control.ask(`REMOVE_NETWORK ${id}`)
+      throw error
+    }
+  })
+  removeOtherCertificates(setup.folder, profile)
+}
+
+export async function joinForeign(attempt: Attempt, ssid: string): Promise<void> {
+  const entries = (await listEntries(attempt.control)).filter((entry) => isForeign(entry) && entry.ssid === ssid)
+  const entry = entries.find(({ enabled }) => enabled) ?? entries[0]
+  if (!entry) throw notFound(ssid, 'wpa_supplicant no longer has it')
+  await sparingForeign(attempt.control, () => select(attempt, entry.id, ssid))
+}

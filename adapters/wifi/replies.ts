@@ -1,0 +1,90 @@
+import { ssidText } from '../../functions/ports/ssid.ts'
+import type { Network } from '../../functions/ports/wifi.ts'
+import { parseSecurities } from './flags.ts'
+
+const escapes: Record<string, string> = { e: '\x1b', n: '\n', r: '\r', t: '\t' }
+
+/** The daemon writes an SSID as C would: printable ASCII, and escapes for every other byte. */
+export function parseSsid(text: string): string {
+  const latin1 = text.replace(/\\(?:x([0-9a-f]{2})|(.))/gi, (_, hex: string | undefined, letter: string) =>
+    hex ? String.fromCharCode(Number.parseInt(hex, 16)) : (escapes[letter] ?? letter),
+  )
+  // Some hidden networks send as many zeros as their name has bytes.
+  return [...latin1].every((byte) => byte === '\0') ? '' : ssidText(Buffer.from(latin1, 'latin1'))
+}
+
+/** Lines of `name=value`. Nothing is trimmed, since an SSID may begin or end with a space. */
+export function parseFields(reply: string): Map<string, string> {
+  const fields = new Map<string, string>()
+  for (const line of reply.split('\n')) {
+    const equals = line.indexOf('=')
+    if (equals > 0) fields.set(line.slice(0, equals), line.slice(equals + 1))
+  }
+  return fields
+}
+
+export interface Sighting {
+  /** The daemon's number for the access point. */
+  id: number
+  ageSeconds: number
+  network: Network
+}
+
+/** The fields that `parseSightings` reads, and the line that ends each access point. */
+export const sightingMask = '0x21a87'
+
+/** A reply to `BSS RANGE=`. `last` tells that the daemon's table ends with it. */
+export function parseSightings(reply: string): { sightings: Sighting[]; last: boolean } {
+  const sightings = reply
+    .split(/^(?:====|####)\n/m)
+    .map(parseFields)
+    .filter((fields) => /^\d+$/.test(fields.get('id') ?? '') && /^[0-9a-f:]{17}$/.test(fields.get('bssid') ?? ''))
+    .map((fields) => ({
+      id: Number(fields.get('id')),
+      ageSeconds: Number(fields.get('age')) || 0,
+      network: {
+        ssid: parseSsid(fields.get('ssid') ?? ''),
+        bssid: fields.get('bssid') ?? '',
+        frequency: Number(fields.get('freq')) || 0,
+        signal: Number(fields.get('level')) || 0,
+        securities: parseSecurities(fields.get('flags') ?? ''),
+      },
+    }))
+  return { sightings, last: sightings.length === 0 || reply.endsWith('\n####\n') }
+}
+
+export interface ListedNetwork {
+  id: number
+  ssid: string
+  enabled: boolean
+}
+
+/** A reply to `LIST_NETWORKS`. */
+export function parseNetworkList(reply: string): ListedNetwork[] {
+  return reply
+    .split('\n')
+    .map((line) => line.split('\t'))
+    .filter(([id = '']) => /^\d+$/.test(id))
+    .map(([id, ssid = '', , flags = '']) => ({
+      id: Number(id),
+      ssid: parseSsid(ssid),
+      enabled: !flags.includes('[DISABLED]'),
+    }))
+}
+
+export interface DaemonEvent {
+  /** Such as `CTRL-EVENT-CONNECTED`. */
+  name: string
+  /** What follows the name. */
+  text: string
+  /** Its `name=value` pairs. */
+  fields: Map<string, string>
+}
+
+/** Undefined for a reply. Quoted text is skipped, so that no SSID can pose as a field. */
+export function parseEvent(message: string): DaemonEvent | undefined {
+  const [, name, text = ''] = /^<\d+>(\S*) ?(.*)$/s.exec(message) ?? []
+  if (name === undefined) return undefined
+  const pairs = text.replace(/"(?:\\.|[^"\\])*"/g, '""').matchAll(/(\w+)=([^\s\]]*)/g)
+  return { name, text, fields: new Map([...pairs].map(([, key = '', value = '']) => [key, value])) }
+}

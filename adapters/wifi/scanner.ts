@@ -1,0 +1,90 @@
+import { setTimeout as delay } from 'node:timers/promises'
+import { GatewayError } from '../../functions/ports/errors.ts'
+import type { Network } from '../../functions/ports/wifi.ts'
+import { type Control, isRefusal } from './control.ts'
+import { parseSightings, type Sighting, sightingMask } from './replies.ts'
+import { ssidHex } from './settings.ts'
+
+const scanTimeoutMs = 30_000
+const busyRetryMs = 500
+/** As long as the daemon itself trusts a scan. */
+const freshSeconds = 5
+
+export interface ScanRequest {
+  /** Asks for a hidden network by name. */
+  probe?: string | undefined
+  /** The daemon has taken the request, or is scanning anyway. */
+  onStart?(): void
+  signal?: AbortSignal
+}
+
+export class Scanner {
+  readonly #control: Control
+  readonly #isLinked: () => boolean
+
+  constructor(control: Control, isLinked: () => boolean) {
+    this.#control = control
+    this.#isLinked = isLinked
+  }
+
+  /** Resolves when a scan has ended. One that is running already will do, unless there is a name to ask for. */
+  async scan({ probe, onStart, signal }: ScanRequest): Promise<void> {
+    let taken = false
+    await this.#control.waitFor({
+      start: async (over) => {
+        while (!taken) {
+          // After an ordinary scan the daemon may change networks. After the other kind it stops looking for one.
+          const kind = this.#isLinked() ? ' TYPE=ONLY' : ''
+          const reply = await this.#control.ask(`SCAN${kind} only_new=1${probe ? ` ssid ${ssidHex(probe)}` : ''}`)
+          taken = !isRefusal(reply)
+          if (!taken && !reply.startsWith('FAIL-BUSY')) throw scanRefused()
+          onStart?.()
+          if (!taken) await delay(busyRetryMs, undefined, { signal: over })
+        }
+      },
+      judge({ name, fields }) {
+        if (name === 'CTRL-EVENT-SCAN-FAILED' && taken && !fields.has('retry')) throw scanRefused()
+        return (name === 'CTRL-EVENT-SCAN-RESULTS' && (taken || !probe)) || undefined
+      },
+      timeoutMs: scanTimeoutMs,
+      late: `the scan did not end within ${scanTimeoutMs / 1000} s`,
+      signal,
+    })
+  }
+
+  /** Strongest first. `SCAN_RESULTS` would be cut off at 4 KiB, so the table is read in pages. */
+  async networks(maxAgeSeconds = Number.POSITIVE_INFINITY): Promise<Network[]> {
+    const all: Sighting[] = []
+    for (let from = 0; ; ) {
+      const { sightings, last } = parseSightings(await this.#control.ask(`BSS RANGE=${from}- MASK=${sightingMask}`))
+      all.push(...sightings)
+      const next = (sightings.at(-1)?.id ?? 0) + 1
+      if (last || next <= from) break
+      from = next
+    }
+    return all
+      .filter(({ ageSeconds }) => ageSeconds <= maxAgeSeconds)
+      .map(({ network }) => network)
+      .sort((one, other) => other.signal - one.signal)
+  }
+
+  /** What a new scan sees, without what the daemon only remembers. */
+  async survey(request: ScanRequest): Promise<Network[]> {
+    const startMs = performance.now()
+    await this.scan(request)
+    return this.networks(freshSeconds + (performance.now() - startMs) / 1000)
+  }
+
+  /** The access points of one network that are in range. A scan can miss one, so none means that two did. */
+  async lookFor(ssid: string, hidden: boolean, signal: AbortSignal): Promise<Network[]> {
+    const named = (networks: Network[]) => networks.filter((network) => network.ssid === ssid)
+    let found = named(await this.networks(freshSeconds))
+    for (let scans = 0; scans < 2 && found.length === 0; scans++) {
+      found = named(await this.survey({ probe: hidden ? ssid : undefined, signal }))
+    }
+    return found
+  }
+}
+
+const scanRefused = () =>
+  new GatewayError('UNAVAILABLE', 'the radio refused to scan: check that the interface is up and not blocked by rfkill')

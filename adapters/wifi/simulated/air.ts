@@ -1,0 +1,68 @@
+import { createHash } from 'node:crypto'
+import { GatewayError } from '../../../functions/ports/errors.ts'
+import { quoted, ssidBytes } from '../../../functions/ports/ssid.ts'
+import type { SimulatedNetwork } from '../../../functions/ports/wifi.ts'
+import type { KeptWorld } from '../../sidecar/world.ts'
+
+export interface AccessPoint extends Required<SimulatedNetwork> {
+  name: Buffer
+  bssid: string
+  frequency: number
+}
+
+const defaultSecret = 'squall-secret'
+const frequencies = [2412, 2437, 2462, 5180, 5240]
+
+const defaultNetworks: SimulatedNetwork[] = [
+  { ssid: 'Simulated Home', security: 'WPA2', signal: -42, wps: true },
+  { ssid: 'Simulated Workshop', security: 'WPA3', signal: -55 },
+  { ssid: 'Simulated Office', security: 'Enterprise', signal: -63 },
+  { ssid: 'Simulated Café', security: 'Open', signal: -74 },
+]
+
+function accessPointFor(network: SimulatedNetwork): AccessPoint {
+  const { ssid, security, secret = defaultSecret, hidden = false, signal = -50, wps = false } = network
+  const name = Buffer.from(ssidBytes(ssid))
+  const digest = createHash('sha256').update(name).digest()
+  const bssid = `02${digest.toString('hex', 0, 5).replace(/../g, ':$&')}`
+  const frequency = frequencies[digest.readUInt8(5) % frequencies.length] ?? 0
+  return { ssid, security, secret, hidden, signal, wps, name, bssid, frequency }
+}
+
+/** The access points that simulated radios can hear. */
+export class Air {
+  readonly #world: KeptWorld<SimulatedNetwork[]>
+  readonly #accessPoints: Map<string, AccessPoint>
+  readonly #listeners = new Set<() => void>()
+
+  constructor(world: KeptWorld<SimulatedNetwork[]>) {
+    this.#world = world
+    this.#accessPoints = new Map((world.load() ?? defaultNetworks).map((each) => [each.ssid, accessPointFor(each)]))
+  }
+
+  get accessPoints(): AccessPoint[] {
+    return [...this.#accessPoints.values()]
+  }
+
+  add(network: SimulatedNetwork): void {
+    this.#accessPoints.set(network.ssid, accessPointFor(network))
+    this.#changed()
+  }
+
+  remove(ssid: string): void {
+    if (!this.#accessPoints.delete(ssid))
+      throw new GatewayError('UNKNOWN_KEY', `there is no simulated network ${quoted(ssid)}`)
+    this.#changed()
+  }
+
+  /** Returns the function that ends it. */
+  listen(listener: () => void): () => void {
+    this.#listeners.add(listener)
+    return () => void this.#listeners.delete(listener)
+  }
+
+  #changed(): void {
+    this.#world.save(this.accessPoints.map(({ name, bssid, frequency, ...network }) => network))
+    for (const listener of this.#listeners) listener()
+  }
+}

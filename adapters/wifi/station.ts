@@ -1,0 +1,118 @@
+import { GatewayError } from '../../functions/ports/errors.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import type { Enrolment, Profile, Wifi, WifiEvent } from '../../functions/ports/wifi.ts'
+import { Attacher } from './attacher.ts'
+import type { Attachment } from './attachment.ts'
+import type { StationSetup } from './contract.ts'
+import { isRefusal } from './control.ts'
+import type { SupplicantDriver } from './driver.ts'
+import { isOwn, listEntries, removeOwnEntries } from './entries.ts'
+import { type Attempt, join, joinForeign, stopping } from './join.ts'
+import { Turns } from './turns.ts'
+import { enrol } from './wps.ts'
+
+const logLevels = ['EXCESSIVE', 'MSGDUMP', 'DEBUG', 'INFO', 'WARNING', 'ERROR']
+
+/** The Wi-Fi port on wpa_supplicant. It changes nothing by itself: not when it starts, and not when it is closed. */
+export class Station implements Wifi {
+  readonly setup: StationSetup
+  readonly #attacher: Attacher
+  readonly #turns = new Turns()
+  #attempts = new AbortController()
+
+  constructor(driver: SupplicantDriver, setup: StationSetup, log: Log, emit: (event: WifiEvent) => void) {
+    this.setup = setup
+    this.#attacher = new Attacher(driver, setup.interface, log, emit)
+  }
+
+  async state() {
+    // If the daemon is gone, the state says so.
+    await (await this.#attacher.attach())?.refresh().catch(() => {})
+    return this.#attacher.state
+  }
+
+  async scan() {
+    return (await this.#ready()).startScan()
+  }
+
+  async abortScan() {
+    return (await this.#ready()).abortScan()
+  }
+
+  async networks() {
+    return (await this.#ready()).scanner.networks()
+  }
+
+  survey() {
+    return this.#attempt(({ scanner, signal }) => scanner.survey({ signal }))
+  }
+
+  join(profile: Profile) {
+    return this.#attempt(async (attempt, { state }) => {
+      if (state.link?.stamp !== profile.stamp) await join(attempt, profile)
+    })
+  }
+
+  joinForeign(ssid: string) {
+    return this.#attempt(async (attempt, { state: { link } }) => {
+      if (link?.ssid === ssid && !link.stamp) await removeOwnEntries(attempt.control)
+      else await joinForeign(attempt, ssid)
+    })
+  }
+
+  enrol(enrolment: Enrolment) {
+    return this.#attempt((attempt) => enrol(attempt, enrolment))
+  }
+
+  async cancel() {
+    this.#attempts.abort(new GatewayError('ASYNC_ABORTED', 'the attempt to connect was cancelled'))
+    this.#attempts = new AbortController()
+  }
+
+  async holdsProfile() {
+    return (await listEntries((await this.#ready()).control)).some(isOwn)
+  }
+
+  release() {
+    return this.#attempt(({ control }) => removeOwnEntries(control))
+  }
+
+  disconnect() {
+    return this.#attempt(async ({ control }) => {
+      await control.tell('DISCONNECT')
+      await removeOwnEntries(control)
+    })
+  }
+
+  async setDebugLevel(level: number) {
+    const reply = await (await this.#ready()).control.ask(`LOG_LEVEL ${logLevels[level]}`)
+    if (isRefusal(reply)) throw new GatewayError('UNAVAILABLE', 'wpa_supplicant refused the debug level')
+  }
+
+  async close(): Promise<void> {
+    this.#attempts.abort(stopping)
+    await this.#turns.take(async () => this.#attacher.close())
+  }
+
+  async #ready(): Promise<Attachment> {
+    const { unavailable } = await this.state()
+    const attachment = unavailable ? undefined : await this.#attacher.attach()
+    if (attachment) return attachment
+    throw new GatewayError('UNAVAILABLE', unavailable ?? 'wpa_supplicant has just stopped: try again')
+  }
+
+  /** The state is reported before the outcome, so whoever gets the outcome has seen the events. */
+  #attempt<Result>(work: (attempt: Attempt, attachment: Attachment) => Promise<Result>): Promise<Result> {
+    const { signal } = this.#attempts
+    return this.#turns.take(async () => {
+      const attachment = await this.#ready()
+      signal.throwIfAborted()
+      const { control, scanner } = attachment
+      try {
+        return await work({ control, scanner, setup: this.setup, signal }, attachment)
+      } finally {
+        await attachment.refresh()
+      }
+    })
+  }
+}

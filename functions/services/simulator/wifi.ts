@@ -1,0 +1,42 @@
+import { Type } from '@sinclair/typebox'
+import { GatewayError } from '../../ports/errors.ts'
+import { ssidProblem } from '../../ports/ssid.ts'
+import { simulatedSecurities, type WifiSimulation } from '../../ports/wifi.ts'
+import { Enumeration } from '../../rpc/schema.ts'
+import { method } from './kit.ts'
+
+const addNetwork = method({
+  name: 'addnetwork',
+  summary: 'Puts a Wi-Fi network on the air, in place of any other with its name. The next scan finds it.',
+  privilege: 'write',
+  params: Type.Object({
+    ssid: Type.String(),
+    security: Enumeration(simulatedSecurities),
+    secret: Type.Optional(
+      Type.String({
+        'x-secret': true,
+        maxLength: 255,
+        description: 'By default `squall-secret`. Any identity will do.',
+      }),
+    ),
+    hidden: Type.Optional(Type.Boolean()),
+    signal: Type.Optional(Type.Integer({ minimum: -127, maximum: 127, description: 'In dBm; -50 by default.' })),
+    wps: Type.Optional(Type.Boolean({ description: 'Its button is always pressed, and it takes the PIN 12345670.' })),
+  }),
+  handler(c, network) {
+    const problem = ssidProblem(network.ssid)
+    if (problem) throw new GatewayError('INVALID_PARAMETER', problem)
+    return c.ports.sidecar<WifiSimulation>('wifi').addNetwork(network)
+  },
+})
+
+const removeNetwork = method({
+  name: 'removenetwork',
+  summary: 'Takes a Wi-Fi network off the air, which drops a link to it.',
+  privilege: 'write',
+  params: Type.Object({ ssid: Type.String() }),
+  errors: { UNKNOWN_KEY: 'There is no such network.' },
+  handler: (c, { ssid }) => c.ports.sidecar<WifiSimulation>('wifi').removeNetwork(ssid),
+})
+
+export const wifiMembers = [addNetwork, removeNetwork] as const

@@ -1,0 +1,53 @@
+import { GatewayError } from '../../ports/errors.ts'
+import type { Link, Wifi, WifiEvent } from '../../ports/wifi.ts'
+import type { WifiStore } from '../../ports/wifi-store.ts'
+import type { ServiceContext } from '../../rpc/declarations.ts'
+import { declareFor } from '../../rpc/declare.ts'
+import type { WifiConfig } from './config.ts'
+import type { Task } from './tasks.ts'
+
+/** What one activation has seen and is doing. None of it is worth a disk write. */
+export interface WifiSession {
+  /** The first is running, and the others wait for it. */
+  tasks: Task[]
+  link?: Link | undefined
+  /** Cause and cure, while there is no radio. */
+  unavailable?: string | undefined
+  /** There has been a radio. */
+  everAvailable?: boolean
+  /** The daemon is new to us, and may have picked a network of its own instead of the one that is wanted. */
+  newDaemon?: boolean
+  /** No network is wanted. */
+  resting?: boolean
+  retries?: number
+  /** The service is being deactivated. */
+  over?: boolean
+}
+
+export interface WifiPorts {
+  wifi: Wifi
+  store: WifiStore
+  session: WifiSession
+}
+
+export type WifiContext = ServiceContext<WifiPorts, WifiConfig>
+
+export const { method, property, event, alarm, service } = declareFor<WifiPorts, WifiConfig, WifiEvent>()
+
+export const noRadio = { UNAVAILABLE: 'wpa_supplicant or the interface is missing.' }
+
+export const isUnavailable = (error: unknown): boolean => error instanceof GatewayError && error.error === 'UNAVAILABLE'
+
+/** Thunder's clients URL-encode an SSID. A name that is known as it stands is not decoded. */
+export function resolveSsid(text: string, isKnown: (ssid: string) => boolean): string {
+  if (!text.includes('%') || isKnown(text)) return text
+  try {
+    const decoded = decodeURIComponent(text)
+    return isKnown(decoded) ? decoded : text
+  } catch {
+    return text
+  }
+}
+
+export const configuredSsid = (c: WifiContext, text: string): string =>
+  resolveSsid(text, (ssid) => ssid.length <= 32 && c.ports.store.profile(ssid) !== undefined)

@@ -1,0 +1,43 @@
+import { Type } from '@sinclair/typebox'
+import { quoted } from '../../ports/ssid.ts'
+import type { Link, WifiState } from '../../ports/wifi.ts'
+import { msOf } from './config.ts'
+import { event, type WifiContext } from './kit.ts'
+import { recoverLater } from './recovery.ts'
+import { isRecovery } from './tasks.ts'
+
+/** After a lost link the daemon gets this long to mend it alone. */
+const graceMs = 2000
+
+export const connectionChange = event({
+  name: 'connectionchange',
+  summary: 'The gateway has joined a network or left one.',
+  params: Type.Object({ ssid: Type.String({ description: 'Empty when it has left. Bare in the legacy dialect.' }) }),
+  legacy: ({ ssid }) => ssid,
+})
+
+function announce(c: WifiContext, link: Link | undefined): void {
+  c.log.write('Notification', link ? `Connected to ${quoted(link.ssid)}` : 'Not connected to a Wi-Fi network')
+  // Only on a change, so that a gateway without Wi-Fi keeps what someone else has set.
+  c.env.subsystems.set('Network', link !== undefined)
+  c.emit(connectionChange, { ssid: link?.ssid ?? '' })
+}
+
+export function onState(c: WifiContext, { link, unavailable }: WifiState): void {
+  const { session } = c.ports
+  const appeared = !unavailable && (session.unavailable !== undefined || !session.everAvailable)
+  const moved = link?.ssid !== session.link?.ssid || link?.stamp !== session.link?.stamp
+  if (unavailable && unavailable !== session.unavailable) c.log.write('Notification', `No Wi-Fi: ${unavailable}`)
+  session.link = link
+  session.unavailable = unavailable
+  if (moved && link?.stamp) session.resting = false
+  if (moved) announce(c, link)
+
+  if (appeared) {
+    session.everAvailable = true
+    session.newDaemon = true
+    recoverLater(c, { afterMs: 0, afresh: true })
+  } else if (moved && session.tasks.every(isRecovery)) {
+    recoverLater(c, { afterMs: link ? 0 : Math.min(graceMs, msOf(c.config.retryinterval)), afresh: true })
+  }
+}

@@ -1,0 +1,84 @@
+import { Type } from '@sinclair/typebox'
+import { GatewayError } from '../../ports/errors.ts'
+import { quoted } from '../../ports/ssid.ts'
+import type { Profile } from '../../ports/wifi.ts'
+import type { Call } from '../../rpc/declarations.ts'
+import { autoconnectOf } from './config.ts'
+import { configuredSsid, method, property, resolveSsid, type WifiContext } from './kit.ts'
+import { forget } from './leaving.ts'
+import { invalid } from './profile-checks.ts'
+import { readProfile } from './profile-input.ts'
+import { describeProfile, ProfileInput, WifiProfile } from './profile-shapes.ts'
+import { recoverLater } from './recovery.ts'
+import { namedSsid, ssidFields } from './ssid-params.ts'
+
+const mostProfiles = 256
+
+const describe = (c: WifiContext, profile: Profile, { caller }: Call) =>
+  describeProfile(profile, caller.may(c.callsign, 'secrets'))
+
+const describeAll = (c: WifiContext, call: Call) => c.ports.store.profiles().map((each) => describe(c, each, call))
+
+const configs = property({
+  name: 'configs',
+  summary: 'The SSIDs that have a configuration. The legacy dialect lists the configurations themselves.',
+  value: Type.Array(Type.String()),
+  get: (c) => c.ports.store.profiles().map(({ ssid }) => ssid),
+  legacy: (_, c, call) => describeAll(c, call),
+})
+
+function ssidToWrite(c: WifiContext, index: string, { ssid }: ProfileInput): string {
+  if (!ssid) return configuredSsid(c, index)
+  if (index === '' || resolveSsid(index, (name) => name === ssid) === ssid) return ssid
+  throw invalid('the ssid differs from the index: to rename a network, write the new one and delete the old')
+}
+
+const config = property({
+  name: 'config',
+  summary:
+    'The configuration of one network, or without an index all of them. Secrets need the privilege `secrets`. A write keeps the fields that it leaves out, and takes effect at the next connect.',
+  index: { name: 'ssid' },
+  value: Type.Union([WifiProfile, Type.Array(WifiProfile)]),
+  input: ProfileInput,
+  errors: {
+    UNAVAILABLE: 'There is no such configuration.',
+    INCOMPLETE_CONFIG: 'The configuration cannot work, or there are too many. Nothing is stored.',
+    WRITE_ERROR: 'It could not be stored.',
+  },
+  legacyErrors: { UNAVAILABLE: 'UNKNOWN_KEY' },
+  get(c, call) {
+    if (call.index === '') return describeAll(c, call)
+    const profile = c.ports.store.profile(configuredSsid(c, call.index))
+    if (!profile) throw new GatewayError('UNAVAILABLE', `there is no configuration for ${quoted(call.index)}`)
+    return describe(c, profile, call)
+  },
+  async set(c, input, { index }) {
+    const { store, session } = c.ports
+    const ssid = ssidToWrite(c, index, input)
+    const stored = store.profile(ssid)
+    if (stored && input.ssid === '') return forget(c, ssid)
+    if (!stored && store.profiles().length >= mostProfiles)
+      throw invalid(`there are ${mostProfiles} configurations already: delete one`)
+    await store.write({ save: readProfile(ssid, input, stored) })
+    if (autoconnectOf(c.config) === 'any' && !session.link) recoverLater(c, { afresh: true })
+  },
+})
+
+const remove = method({
+  name: 'delete',
+  summary: 'Forgets the configuration of a network, if there is one, and leaves that network.',
+  privilege: 'write',
+  params: Type.Object(ssidFields),
+  errors: { WRITE_ERROR: 'The change could not be stored.' },
+  handler: (c, params) => forget(c, namedSsid(c, params)),
+})
+
+const store = method({
+  name: 'store',
+  summary: 'Answers once all configurations are on disk. Every write is stored anyway.',
+  privilege: 'write',
+  errors: { WRITE_ERROR: 'The disk cannot be written.' },
+  handler: (c) => c.ports.store.write({ plan: {} }),
+})
+
+export const profileMembers = [configs, config, remove, store] as const

@@ -1,0 +1,99 @@
+import { Type } from '@sinclair/typebox'
+import { messageOf } from '../../ports/errors.ts'
+import { quoted } from '../../ports/ssid.ts'
+import { type RevertReason, revertReasons, type Trial } from '../../ports/wifi-store.ts'
+import { Enumeration } from '../../rpc/schema.ts'
+import { alarm, event, isUnavailable, type WifiContext } from './kit.ts'
+import { recoverLater } from './recovery.ts'
+import { interrupt, isRecovery, takeTurn } from './tasks.ts'
+
+const retryMs = 5000
+
+export const TrialFields = {
+  ssid: Type.String({ description: 'The network that was tried.' }),
+  previous: Type.String({ description: 'The network to go back to. Empty if there was none.' }),
+}
+
+export const reverted = event({
+  name: 'reverted',
+  summary: 'A change of network was undone.',
+  params: Type.Object({
+    ...TrialFields,
+    reason: Enumeration(revertReasons, {
+      description: 'No confirm came in time, the connection failed, or the gateway stopped while connecting.',
+    }),
+    restored: Type.Boolean({ description: 'False if the previous network cannot be joined at present.' }),
+  }),
+})
+
+/** Why a trial that no connect is working on must be reverted now, if it must. */
+export function overdueReason(c: WifiContext, { reverting, dueMs }: Trial): RevertReason | undefined {
+  if (reverting) return reverting
+  if (dueMs === undefined) return 'interrupted'
+  return c.env.clock.now() >= dueMs ? 'timeout' : undefined
+}
+
+/** Whether the previous network is back. Throws if there is no radio to ask. */
+async function goBack(c: WifiContext, { previous }: Trial): Promise<boolean> {
+  const { wifi } = c.ports
+  try {
+    if (previous?.profile) await wifi.join(previous.profile)
+    else if (previous) await wifi.joinForeign(previous.ssid)
+    else await wifi.release()
+    return true
+  } catch (error) {
+    if (isUnavailable(error)) throw error
+    c.log.write('Error', `The previous network is not back yet: ${messageOf(error)}`)
+    await wifi.release()
+    return false
+  }
+}
+
+/**
+ * Undoes the trial, if there is one. Its record goes only after the radio has followed, so whatever stops this
+ * half-way, it is done again. Must run within a task, and never rejects.
+ */
+export async function revert(c: WifiContext, because: RevertReason): Promise<void> {
+  const { store, session } = c.ports
+  const { trial } = store.plan()
+  if (!trial || session.over) return
+  const { ssid, previous, reverting: reason = because } = trial
+  const plan = { joined: previous?.profile, preferred: previous?.ssid }
+  try {
+    // A full disk must not keep the gateway on the wrong network.
+    const stored = trial.reverting
+      ? Promise.resolve()
+      : store.write({ save: previous?.profile, plan: { ...plan, trial: { ...trial, reverting: reason } } })
+    await stored.catch(() => {})
+    const restored = await goBack(c, trial)
+    session.resting = !previous
+    await stored
+    const params = { ssid, previous: previous?.ssid ?? '', reason, restored }
+    await c.emitAfter(store.write({ plan: { trial: undefined } }), reverted, params)
+    c.log.write('Notification', `The change to ${quoted(ssid)} was reverted (${reason})`)
+  } catch (error) {
+    c.log.trace('Information', () => `The revert is not finished: ${messageOf(error)}`)
+    // Without a radio, its return is the time to go on.
+    if (!session.unavailable) armDeadline(c, retryMs)
+  }
+}
+
+/** Volatile, because the trial's own record holds the deadline, and the two must not part. */
+export function armDeadline(c: WifiContext, afterMs: number): void {
+  void c.alarms.set(deadline, null, { afterMs, volatile: true })
+}
+
+export const deadline = alarm({
+  name: 'deadline',
+  async handler(c): Promise<void> {
+    if (!c.ports.store.plan().trial) return
+    interrupt(c, isRecovery)
+    await takeTurn(c, { kind: 'revert' }, async () => {
+      const { trial } = c.ports.store.plan()
+      const reason = trial && overdueReason(c, trial)
+      if (reason) await revert(c, reason)
+      else if (trial?.dueMs) armDeadline(c, trial.dueMs - c.env.clock.now())
+    })
+    recoverLater(c, { afresh: true })
+  },
+})

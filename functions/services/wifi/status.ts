@@ -1,0 +1,48 @@
+import { Type } from '@sinclair/typebox'
+import { GatewayError } from '../../ports/errors.ts'
+import { method, noRadio, property } from './kit.ts'
+import { describeTrial, PendingRevert } from './trial.ts'
+
+const status = property({
+  name: 'status',
+  summary: 'The connected network, whether a scan is running, and the revert that is pending.',
+  value: Type.Object({
+    connectedssid: Type.String({ description: 'Empty while there is none.' }),
+    isscanning: Type.Boolean(),
+    connected: Type.String({ description: 'The legacy name of connectedssid.' }),
+    scanning: Type.Boolean({ description: 'The legacy name of isscanning.' }),
+    connecting: Type.Optional(Type.String({ description: 'The network that a connect is working on.' })),
+    revert: Type.Optional(PendingRevert),
+    unavailable: Type.Optional(Type.String({ description: 'Why there is no radio at present.' })),
+  }),
+  errors: { UNAVAILABLE: 'There has been no radio since the service started.' },
+  async get(c) {
+    const { wifi, store, session } = c.ports
+    const { link, scanning, unavailable } = await wifi.state()
+    const { trial } = store.plan()
+    if (unavailable && !session.everAvailable && !trial) throw new GatewayError('UNAVAILABLE', unavailable)
+    const ssid = link?.ssid ?? ''
+    return {
+      connectedssid: ssid,
+      isscanning: scanning,
+      connected: ssid,
+      scanning,
+      connecting: session.tasks.find(({ kind }) => kind === 'connect')?.ssid,
+      revert: trial && describeTrial(c, trial),
+      unavailable,
+    }
+  },
+})
+
+const Level = Type.Integer({ minimum: 0, maximum: 5, description: 'From 0, everything, to 5, errors only.' })
+
+const debug = method({
+  name: 'debug',
+  summary: "Sets the level of wpa_supplicant's own log. Written like a property, and never read.",
+  privilege: 'write',
+  params: Type.Union([Level, Type.Object({ value: Level })]),
+  errors: noRadio,
+  handler: (c, level) => c.ports.wifi.setDebugLevel(typeof level === 'number' ? level : level.value),
+})
+
+export const statusMembers = [status, debug] as const

@@ -1,0 +1,29 @@
+import { ssidBytes } from '../functions/ports/ssid.ts'
+import type { Profile } from '../functions/ports/wifi.ts'
+import type { Plan, WifiStore } from '../functions/ports/wifi-store.ts'
+import type { Database } from './database.ts'
+
+export function wifiStore(database: Database, callsign: string): WifiStore {
+  const plan = (): Plan => {
+    const row = database.statement<{ plan: string }>('SELECT plan FROM wifi_plans WHERE callsign = ?').get(callsign)
+    return row ? JSON.parse(row.plan) : {}
+  }
+  const profilesWhere = (condition: string, ...values: unknown[]): Profile[] =>
+    database
+      .statement<{ profile: string }>(`SELECT profile FROM wifi_profiles WHERE ${condition} ORDER BY ssid`)
+      .all(...values)
+      .map((row) => JSON.parse(row.profile))
+  const run = (sql: string, ...values: unknown[]) => database.statement(sql).run(callsign, ...values)
+
+  return {
+    plan,
+    profiles: () => profilesWhere('callsign = ?', callsign),
+    profile: (ssid) => profilesWhere('callsign = ? AND ssid = ?', callsign, ssidBytes(ssid))[0],
+    write: ({ save, remove, plan: parts }) =>
+      database.write(() => {
+        if (remove !== undefined) run('DELETE FROM wifi_profiles WHERE callsign = ? AND ssid = ?', ssidBytes(remove))
+        if (save) run('REPLACE INTO wifi_profiles VALUES (?, ?, ?)', ssidBytes(save.ssid), JSON.stringify(save))
+        if (parts) run('REPLACE INTO wifi_plans VALUES (?, ?)', JSON.stringify({ ...plan(), ...parts }))
+      }),
+  }
+}

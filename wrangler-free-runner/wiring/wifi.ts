@@ -1,0 +1,69 @@
+import { basename, dirname, resolve } from 'node:path'
+import type { StationSetup, WifiContract } from '../../adapters/wifi/contract.ts'
+import type { Wifi } from '../../functions/ports/wifi.ts'
+import { msOf, type WifiConfig } from '../../functions/services/wifi/config.ts'
+import { wifiControl } from '../../functions/services/wifi/index.ts'
+import type { WifiSession } from '../../functions/services/wifi/kit.ts'
+import { wifiStore } from '../../storage/wifi.ts'
+import { type ServiceHost, wire } from '../lifecycle/wiring.ts'
+
+/** Longer than the sidecar's own limits, whose errors say more: a daemon to start and to answer, and two scans. */
+const callDeadlineMs = 40_000
+const searchDeadlineMs = 60_000
+
+function setupFor({ config, paths }: ServiceHost<WifiConfig>): StationSetup {
+  const connector = resolve(config.connector)
+  return {
+    interface: config.interface,
+    // The socket itself may be named.
+    connector: basename(connector) === config.interface ? dirname(connector) : connector,
+    // Thunder's configurations say "null" for none.
+    application: config.application === 'null' ? undefined : config.application,
+    folder: resolve(paths.persistentpath),
+    connectTimeoutMs: msOf(config.connecttimeout),
+    wpsTimeoutMs: msOf(config.wpswalktime),
+  }
+}
+
+export const wifiWiring = wire(wifiControl, {
+  sidecar: 'wifi',
+  byDefault: () => ({}),
+  async open(host) {
+    const { callsign } = host
+    const setup = setupFor(host)
+    const session: WifiSession = { tasks: [] }
+    const slowMs = callDeadlineMs + searchDeadlineMs + Math.max(setup.connectTimeoutMs, setup.wpsTimeoutMs)
+    const calls = await host.sidecar<WifiContract>({
+      deadlinesMs: { call: callDeadlineMs, callSlowly: slowMs, close: 1000 },
+      resync: (fresh) => fresh.open(callsign, setup),
+      onEvent: ({ station, event }) => station === callsign && host.notify(event),
+      onDeath() {
+        // The link may well be up still, so only the radio is reported lost.
+        const state = { unavailable: 'the wifi sidecar is restarting', scanning: false, link: session.link }
+        host.notify({ type: 'state', state })
+      },
+    })
+    host.onClose(() => calls.close(callsign))
+
+    const through =
+      <Name extends keyof Wifi>(call: 'call' | 'callSlowly', name: Name) =>
+      (...args: unknown[]) =>
+        calls[call](callsign, name, args) as ReturnType<Wifi[Name]>
+    const wifi: Wifi = {
+      state: through('call', 'state'),
+      scan: through('call', 'scan'),
+      abortScan: through('call', 'abortScan'),
+      networks: through('call', 'networks'),
+      cancel: through('call', 'cancel'),
+      holdsProfile: through('call', 'holdsProfile'),
+      release: through('call', 'release'),
+      disconnect: through('call', 'disconnect'),
+      setDebugLevel: through('call', 'setDebugLevel'),
+      survey: through('callSlowly', 'survey'),
+      join: through('callSlowly', 'join'),
+      joinForeign: through('callSlowly', 'joinForeign'),
+      enrol: through('callSlowly', 'enrol'),
+    }
+    return { wifi, session, store: wifiStore(host.runtime.database, callsign) }
+  },
+})
