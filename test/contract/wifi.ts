@@ -74,10 +74,10 @@ export async function wifiContract(t, rig) {
   const rawKey = pbkdf2Sync(password, 'lab-wpa2', 4096, 32, 'sha1').toString('hex')
   for (const [title, wanted] of Object.entries({
     'an open network': profile('lab-open', 'Open'),
-    'WEP': profile('lab-wep', 'WEP', '12345'),
+    WEP: profile('lab-wep', 'WEP', '12345'),
     'WPA2 by its raw key': profile('lab-wpa2', 'WPA2', rawKey),
-    'WPA3': profile('lab-wpa3', 'WPA3'),
-    'Enterprise': profile('lab-enterprise', 'Enterprise', password, { identity: 'lab-user' }),
+    WPA3: profile('lab-wpa3', 'WPA3'),
+    Enterprise: profile('lab-enterprise', 'Enterprise', password, { identity: 'lab-user' }),
     'WPA3 for a client that knows only WPA2': profile('lab-wpa3', 'WPA2'),
     'a hidden network': profile('lab-hidden', 'WPA2', password, { hidden: true }),
     'a name beyond ASCII': profile('Café 📡', 'WPA2'),

@@ -18,7 +18,8 @@ await wifiContract(t, {
   },
   startDaemon: supplicant.start,
   restartAccessPoints: () => daemon('hostapd').restart(),
-  allowWps: (pin) => inGuest('hostapd_cli -p /run/hostapd -i wlan2 "$@"', ...(pin ? ['wps_pin', 'any', pin] : ['wps_pbc'])),
+  allowWps: (pin) =>
+    inGuest('hostapd_cli -p /run/hostapd -i wlan2 "$@"', ...(pin ? ['wps_pin', 'any', pin] : ['wps_pbc'])),
   async addCrowd(t) {
     const networks = crowd.map((ssid, number) => {
       const octet = number.toString(16).padStart(2, '0')

@@ -1,0 +1,107 @@
+import t from 'tap'
+import { until } from '../../../support/waiting.ts'
+import { secret, startWifi } from '../../../support/wifi.ts'
+
+const also = ['Simulator', 'Processes', 'Events']
+let wifi = await startWifi(t, {}, { also })
+for (const ssid of ['old', 'new', 'third']) {
+  await wifi.add(ssid)
+  await wifi.configure(ssid)
+}
+const outcomes = (t) => wifi.listen(t, 'revertpending', 'confirmed', 'reverted')
+const lastJournalled = async (name) =>
+  (await wifi.gateway.call('Events.1.read', { limit: 1000 })).events.findLast(({ event }) => event === name)?.params
+
+t.test('with no network before, the revert leaves the new one', async (t) => {
+  const [, , reverted] = await outcomes(t)
+  await wifi.connect('new', { revertafter: 0.05 })
+  t.same(await reverted.next(), { ssid: 'new', previous: '', reason: 'timeout', restored: true })
+  t.equal(await wifi.connected(), '')
+  await wifi.connect('old')
+})
+
+t.test('an unconfirmed change is undone, with the settings that had worked', async (t) => {
+  const [pending, , reverted] = await outcomes(t)
+  await wifi.configure('old', { secret: 'edited meanwhile' })
+  await wifi.connect('new', { revertafter: 0.1 })
+  t.has(await pending.next(), { ssid: 'new', previous: 'old' })
+  t.same(await reverted.next(), { ssid: 'new', previous: 'old', reason: 'timeout', restored: true })
+  t.has(await wifi.call('status'), { connectedssid: 'old', revert: undefined })
+  t.has(await wifi.call('config@old'), { secret })
+  await t.rejects(wifi.call('confirm'), { error: 'ERROR_ILLEGAL_STATE' })
+})
+
+t.test('a wrong key for the present network is undone before connect answers', async (t) => {
+  const [pending, , reverted] = await outcomes(t)
+  await wifi.configure('old', { secret: 'a typing error' })
+  await t.rejects(wifi.connect('old', { revertafter: 3600 }), { detail: /wrong key/ })
+  t.equal(await wifi.connected(), 'old')
+  t.has(await wifi.call('config@old'), { secret })
+  t.has(await reverted.next(), { reason: 'failed', restored: true })
+  t.same(pending.all, [])
+})
+
+t.test('a second change, and the loss of the new network, go back to the last confirmed one', async (t) => {
+  const [, , reverted] = await outcomes(t)
+  await wifi.connect('new', { revertafter: 3600 })
+  await wifi.connect('third', { revertafter: 3600 })
+  await wifi.call('delete', { ssid: 'old' })
+  await wifi.remove('third')
+  t.same(await reverted.next(), { ssid: 'third', previous: 'old', reason: 'failed', restored: true })
+  t.equal(await wifi.connected(), 'old')
+  t.has(await wifi.call('config@old'), { secret })
+})
+
+t.test('confirm keeps the change, and so does a connect without revertafter', async (t) => {
+  const [, confirmed, reverted] = await outcomes(t)
+  await wifi.connect('new', { revertafter: 3600 })
+  const { revert } = await wifi.call('status')
+  t.has(revert, { ssid: 'new', previous: 'old' })
+  t.ok(revert.remaining > 3000 && revert.remaining <= 3600)
+  t.equal(await wifi.call('confirm'), null)
+  t.same(await confirmed.next(), { ssid: 'new' })
+  t.has(await wifi.call('status'), { connectedssid: 'new', revert: undefined })
+
+  await wifi.configure('new', { hidden: true })
+  await wifi.connect('new', { revertafter: 3600 })
+  await wifi.connect('old')
+  t.same(await confirmed.next(), { ssid: 'old' })
+  t.same(reverted.all, [])
+  for (const revertafter of [0, -1, '60', 1e9]) await t.rejects(wifi.connect('new', { revertafter }), { code: -32602 })
+})
+
+t.test('the window stays open across a crash of the sidecar and of the gateway', async (t) => {
+  await wifi.connect('new', { revertafter: 3600 })
+  const [changes] = await wifi.listen(t, 'connectionchange')
+  process.kill(await wifi.sidecarPid(), 'SIGKILL')
+  await changes.next(({ ssid }) => ssid === 'new')
+  wifi = await wifi.restart({ signal: 'SIGKILL' })
+  await wifi.untilOn('new')
+  t.has((await wifi.call('status')).revert, { ssid: 'new', previous: 'old' })
+  await wifi.call('confirm')
+})
+
+t.test('a window that a crash cuts into still ends in the revert', async (t) => {
+  await wifi.connect('old', { revertafter: 1 })
+  wifi = await wifi.restart({ signal: 'SIGKILL' })
+  await until(async () => (await lastJournalled('reverted')).ssid === 'old')
+  t.has(await wifi.call('status'), { connectedssid: 'new', revert: undefined })
+})
+
+t.test('a crash while connecting is reverted at the next start', async (t) => {
+  await wifi.remove('Simulated Home')
+  wifi.call('connect', { autoconnect: 'pbc', revertafter: 3600 }).catch(() => {})
+  await wifi.untilOn('')
+  await t.rejects(wifi.call('confirm'), { error: 'ERROR_INPROGRESS' })
+  wifi = await wifi.restart({ signal: 'SIGKILL' })
+  await until(async () => (await lastJournalled('reverted')).reason === 'interrupted')
+  t.equal(await wifi.connected(), 'new')
+})
+
+t.test('if the previous network is away, that is told', async (t) => {
+  const [, , reverted] = await outcomes(t)
+  await wifi.connect('old', { revertafter: 3600 })
+  await wifi.remove('new')
+  await t.rejects(wifi.connect('third', { revertafter: 3600 }), { detail: /not found/ })
+  t.same(await reverted.next(), { ssid: 'third', previous: 'new', reason: 'failed', restored: false })
+})
