@@ -1,11 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 
-/** The specs give these options as strings, and Thunder reads booleans and numbers. */
 const Seconds = (seconds: number, description: string) =>
-  Type.Union([Type.Number({ minimum: 0, maximum: 86_400 }), Type.String({ pattern: '^\\d{1,5}$' })], {
-    default: seconds,
-    description,
-  })
+  Type.Number({ minimum: 0, maximum: 86_400, default: seconds, description })
 
 export const WifiConfig = Type.Object({
   interface: Type.String({ pattern: '^[^\\s/:]{1,15}$', default: 'wlan0', description: 'The wireless interface.' }),
@@ -16,7 +12,7 @@ export const WifiConfig = Type.Object({
   }),
   application: Type.Optional(Type.String({ description: 'The wpa_supplicant to start if none is running.' })),
   autoconnect: Type.Optional(
-    Type.Union([Type.Boolean(), Type.Literal('true'), Type.Literal('false'), Type.Literal('1'), Type.Literal('0')], {
+    Type.Boolean({
       description:
         'True tries every configured network. False joins none at start. Unset returns to the last one that worked.',
     }),
@@ -31,8 +27,8 @@ export type WifiConfig = Static<typeof WifiConfig>
 /** Which networks the service joins without being asked. */
 export function autoconnectOf({ autoconnect }: WifiConfig): 'any' | 'last' | 'none' {
   if (autoconnect === undefined) return 'last'
-  return ['true', '1'].includes(String(autoconnect)) ? 'any' : 'none'
+  return autoconnect ? 'any' : 'none'
 }
 
 /** Zero would mean a busy loop, or no chance. */
-export const msOf = (seconds: number | string): number => (Number(seconds) || 1) * 1000
+export const msOf = (seconds: number): number => (seconds || 1) * 1000

@@ -16,10 +16,21 @@ export const connectionChange = event({
   legacy: ({ ssid }) => ssid,
 })
 
+/**
+ * Runs only on a change, so a gateway without Wi-Fi keeps what someone else has set. Services stop with the
+ * subsystem, so the gap in a move from one network to another does not count.
+ */
+function setSubsystem(c: WifiContext): void {
+  const { session } = c.ports
+  const set = () => c.env.subsystems.set('Network', session.link !== undefined)
+  const [task] = session.tasks
+  if (!session.link && (task?.kind === 'connect' || task?.kind === 'revert')) void task.done.then(set)
+  else set()
+}
+
 function announce(c: WifiContext, link: Link | undefined): void {
   c.log.write('Notification', link ? `Connected to ${quoted(link.ssid)}` : 'Not connected to a Wi-Fi network')
-  // Only on a change, so that a gateway without Wi-Fi keeps what someone else has set.
-  c.env.subsystems.set('Network', link !== undefined)
+  setSubsystem(c)
   c.emit(connectionChange, { ssid: link?.ssid ?? '' })
 }
 

@@ -68,6 +68,6 @@ t.test('autoconnect tries the last one asked for, then the others by signal, unt
 
 t.test('maxretries ends the search', async (t) => {
   await remove('middling')
-  await reboot({ autoconnect: '1', maxretries: 1 })
+  await reboot({ autoconnect: 'true', retryinterval: '1', maxretries: 1 })
   t.ok(await gateway.output.next((line) => line.includes('maxretries (1) is used up')))
 })
