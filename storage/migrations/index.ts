@@ -6,6 +6,7 @@ import messages from './005-messages.ts'
 import plugins from './006-plugins.ts'
 import bluetooth from './007-bluetooth.ts'
 import remotes from './008-remotes.ts'
+import wifi from './009-wifi.ts'
 
 /** In the order of their numbers. `PRAGMA user_version` counts those applied. Never edit a released one. */
-export const migrations: readonly string[] = [core, tokens, journal, gpio, messages, plugins, bluetooth, remotes]
+export const migrations: readonly string[] = [core, tokens, journal, gpio, messages, plugins, bluetooth, remotes, wifi]

@@ -11,6 +11,7 @@ import { processesWiring } from './processes.ts'
 import { remoteWiring } from './remote.ts'
 import { simulatorWiring } from './simulator.ts'
 import { subsystemControlWiring } from './subsystem-control.ts'
+import { wifiWiring } from './wifi.ts'
 
 /** The built-in service classes. */
 export const wirings: readonly Wiring[] = [
@@ -27,6 +28,7 @@ export const wirings: readonly Wiring[] = [
   bluetoothWiring,
   accessoryWiring,
   remoteWiring,
+  wifiWiring,
 ]
 
 export function findWiring(classname: string): Wiring | undefined {

@@ -2,10 +2,11 @@ import * as devices from './devices.ts'
 import { service } from './kit.ts'
 import { setpin } from './pins.ts'
 import { remoteMembers } from './remotes.ts'
+import { wifiMembers } from './wifi.ts'
 
 export const simulator = service({
   classname: 'Simulator',
   summary: 'Changes the simulated world of `squall dev`: its networks, devices and pins.',
   interfaces: ['JSimulator'],
-  members: [setpin, ...Object.values(devices), ...remoteMembers],
+  members: [setpin, ...Object.values(devices), ...remoteMembers, ...wifiMembers],
 })
