@@ -2,11 +2,12 @@ import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import type { GpioEvent, Level, PinRequest, Reading } from '../../functions/ports/gpio.ts'
 import type { Log } from '../../functions/ports/messages.ts'
 import { type GpioDriver, type HeldLine, unavailable } from './driver.ts'
-import { edgesPerSecond, limitEdges } from './edge-limit.ts'
+import { limitEdges } from './edge-limit.ts'
 
 export interface PinHost {
   readonly log: Log
   emit(event: GpioEvent): void
+  congested(): boolean
 }
 
 /** A pin that an owner wants, whether or not its line can be had at the moment. */
@@ -71,18 +72,16 @@ export class Pin {
   #claim(): HeldLine {
     const { owner } = this
     const { id, address, settings } = this.request
-    const { emit, log } = this.#host
-    const edges = limitEdges(
-      (level, timeMs) => {
+    const { congested, emit, log } = this.#host
+    const edges = limitEdges({
+      congested,
+      onEdge: (level, timeMs) => {
         emit({ type: 'edge', owner, id, level, timeMs })
         this.#trace(() => `went to level ${level}`)
       },
-      () =>
-        log.write(
-          'Error',
-          `${this.#title} has over ${edgesPerSecond} edges a second, so some are dropped: set its "bias" or "debounce"`,
-        ),
-    )
+      onFirstFlood: () =>
+        log.write('Error', `${this.#title} changes too fast, so edges are dropped: set its "bias" or "debounce"`),
+    })
     const line = this.#driver.request(address, settings, edges.onEdge)
     this.#held = { line, stopEdges: edges.stop }
     // An output that is shorted, or has no input buffer, reads back another level than it drives.

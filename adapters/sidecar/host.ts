@@ -8,11 +8,14 @@ export interface SidecarHost<Event> {
   readonly simulated: boolean
   readonly log: Log
   emit(event: Event): void
+  /** True while events pile up because the runner is behind. Replies wait behind them, so a busy source should pause. */
+  congested(): boolean
   /** Runs when the runner lets go of the sidecar, or dies. It has a second. */
   onStop(cleanUp: () => void | Promise<void>): void
 }
 
 const stopGraceMs = 1000
+const mostUnsentEvents = 256
 
 /**
  * The main loop of a sidecar: answers the runner's calls until the runner goes away. `start` must not wait
@@ -37,10 +40,15 @@ export async function serveSidecar<Contract extends SidecarContract>(
   process.once('disconnect', stop).once('SIGTERM', stop)
   if (!process.connected) await stop()
 
+  let unsentEvents = 0
   const calls = (await start({
     simulated: process.argv.includes(simulatedFlag),
     log,
-    emit: (event) => send({ type: 'event', event }),
+    emit(event) {
+      unsentEvents++
+      send({ type: 'event', event }, () => unsentEvents--)
+    },
+    congested: () => unsentEvents >= mostUnsentEvents,
     onStop: (cleanUp) => void cleanUps.push(cleanUp),
   })) as Record<string, (...args: unknown[]) => unknown>
 

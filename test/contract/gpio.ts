@@ -20,7 +20,7 @@ export function gpioContract(t, driver, bench) {
   const { chip } = bench
   let events: Inbox
   const log = { write() {}, trace() {} }
-  const { calls: gpio } = createGpio(driver, { log, emit: (event) => events.push(event) })
+  const { calls: gpio } = createGpio(driver, { log, congested: () => false, emit: (event) => events.push(event) })
 
   const claim = (pins, owner = 'A') =>
     gpio.claim(

@@ -1,6 +1,6 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { edgesPerSecond, limitEdges } from '../../../adapters/gpio/edge-limit.ts'
+import { edgesPerSecond, edgesWhileCongested, limitEdges } from '../../../adapters/gpio/edge-limit.ts'
 import { decodeEdges, decodeLineInfo, decodeValues, encodeValues } from '../../../adapters/gpio/uapi.ts'
 import { propertyOptions } from '../../support/properties.ts'
 import { Inbox } from '../../support/waiting.ts'
@@ -31,10 +31,11 @@ t.test('a name ends with its field, whatever the bytes', async (t) => {
 t.test('edges at the limit all pass; a flood is cut short, and ends with the settled level', async (t) => {
   const passed = new Inbox()
   let floods = 0
-  const { onEdge } = limitEdges(
-    (level, timeMs) => passed.push({ level, timeMs }),
-    () => floods++,
-  )
+  const { onEdge } = limitEdges({
+    onEdge: (level, timeMs) => passed.push({ level, timeMs }),
+    congested: () => false,
+    onFirstFlood: () => floods++,
+  })
   for (let count = 0; count < 10_000; count++) onEdge(count % 2, (count * 1000) / edgesPerSecond)
   t.same([passed.all.length, floods], [10_000, 0])
 
@@ -42,4 +43,20 @@ t.test('edges at the limit all pass; a flood is cut short, and ends with the set
   onEdge(0, 60_001)
   t.same(await passed.next(({ timeMs }) => timeMs === 60_001), { level: 0, timeMs: 60_001 })
   t.same([passed.all.length, floods], [10_000 + edgesPerSecond + 1, 1])
+})
+
+t.test('while the runner is behind, a few edges pass and the last waits for it', async (t) => {
+  const passed = new Inbox()
+  const asked = new Inbox()
+  let behind = true
+  const congested = () => {
+    asked.push(passed.all.length)
+    return behind
+  }
+  const { onEdge } = limitEdges({ onEdge: (_, timeMs) => passed.push(timeMs), congested, onFirstFlood() {} })
+  for (let timeMs = 1; timeMs <= 100; timeMs++) onEdge(timeMs % 2, timeMs)
+  for (let count = 0; count < edgesWhileCongested + 3; count++) await asked.next()
+  t.equal(passed.all.length, edgesWhileCongested)
+  behind = false
+  t.ok(await passed.next((timeMs) => timeMs === 100))
 })

@@ -16,6 +16,7 @@ const pins = [
   { id: 18, mode: 'Output' },
   { id: 19, mode: 'Both' },
   { id: 23, mode: 'Both' },
+  { id: 25, mode: 'Both' },
 ].map((pin) => ({ ...pin, chip: bench.chip }))
 const button = { id: 189, mode: 'Both', name: 'BUTTON', handlers: [{ name: 'Reporter', config: 'long', start: 0.2 }] }
 const notAChip = { id: 200, chip: '/dev/null', line: 0 }
@@ -99,6 +100,20 @@ t.test('faults name their cause, and a freed line starts to work', async (t) => 
   const activity = await watch(19)
   bench.pull(19, 1)
   t.same(await activity.next(), { value: 1 })
+})
+
+t.test('a flood of edges while the runner is held up is cut short, and ends at the settled level', async (t) => {
+  const activity = await watch(25)
+  const sidecar = gpioSidecar(gateway)
+  const edges = 3001
+  process.kill(gateway.pid, 'SIGSTOP')
+  for (let count = 1; count <= edges; count++) bench.pull(25, count % 2)
+  process.kill(gateway.pid, 'SIGCONT')
+  await gateway.output.next((line) => line.includes('Pin 25 of IOConnector changes too fast'))
+  t.equal(await pin(25), 1)
+  await until(() => activity.all.at(-1)?.value === 1)
+  t.ok(activity.all.length < edges / 2, `${activity.all.length} events`)
+  t.equal(gpioSidecar(gateway), sidecar, 'it was not taken for hung')
 })
 
 t.test('after the sidecar dies, outputs are claimed at their values and a missed edge is reported', async (t) => {
