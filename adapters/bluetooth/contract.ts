@@ -1,11 +1,11 @@
-import type { BluetoothEvent, Radio } from '../../functions/ports/bluetooth.ts'
+import type { AccessoryRadio, BluetoothEvent } from '../../functions/ports/bluetooth.ts'
 import type { RadioSetup } from './core/radio.ts'
 
 export interface BluetoothContract {
-  calls: Radio & {
+  calls: AccessoryRadio & {
     configure(setup: RadioSetup): Promise<void>
     /** Makes a call on the mocked bridge. */
-    mocked(name: keyof Radio, args: unknown[]): Promise<unknown>
+    mocked(name: keyof AccessoryRadio, args: unknown[]): Promise<unknown>
   }
   event: BluetoothEvent
 }

@@ -2,7 +2,12 @@ import type { Log } from '../../functions/ports/messages.ts'
 import type { Directory } from './core/directory.ts'
 import type { Links } from './core/links.ts'
 import type { BluetoothDriver } from './driver.ts'
+import { firmwareFeature } from './firmware/feature.ts'
+import { firmwareSimulation } from './firmware/simulated/device.ts'
 import { remoteFeature } from './remote/feature.ts'
+import { providerFeature } from './ringing/provider.ts'
+import { seekerFeature } from './ringing/seeker.ts'
+import { ringingSimulation } from './ringing/simulated.ts'
 import type { SimulatedWorld } from './simulated/world.ts'
 
 /** What a protocol above the driver is built on. The radio may not be open yet, and may come and go. */
@@ -28,4 +33,9 @@ export type Feature = (core: BluetoothCore<{ kind: string }>) => object
 // biome-ignore format: one to a line
 export const features: readonly Feature[] = [
   remoteFeature,
+  seekerFeature,
+  providerFeature,
+  ringingSimulation,
+  firmwareFeature,
+  firmwareSimulation,
 ]

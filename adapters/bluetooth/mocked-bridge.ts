@@ -1,7 +1,10 @@
-import { defaultRadioSettings, type Radio, type RadioEvent } from '../../functions/ports/bluetooth.ts'
+import { type AccessoryRadio, defaultRadioSettings, type RadioEvent } from '../../functions/ports/bluetooth.ts'
 import type { DeviceSpec } from '../../functions/ports/bluetooth-devices.ts'
+import { defaultFirmwareLimits } from '../../functions/ports/firmware.ts'
 import type { Log } from '../../functions/ports/messages.ts'
 import { assembleRadio } from './core/radio.ts'
+import { firmwareFeature } from './firmware/feature.ts'
+import { seekerFeature } from './ringing/seeker.ts'
 import { SimulatedWorld } from './simulated/world.ts'
 
 /** One for each way to pair, so that an application can try all its dialogs. */
@@ -14,11 +17,15 @@ const devices: readonly DeviceSpec[] = [
 ]
 
 /** Spec 001's MOCKED protocol: the gateway's rules on a simulated radio of its own, which stores nothing. */
-export function mockedBridge(log: Log, emit: (event: RadioEvent) => void): Radio {
-  const { driver } = new SimulatedWorld(devices)
+export function mockedBridge(log: Log, emit: (event: RadioEvent) => void): AccessoryRadio {
+  const world = new SimulatedWorld(devices)
+  const { driver } = world
   const settings = defaultRadioSettings
   const quiet: Log = { ...log, write: (_, text) => log.trace('Information', () => `mocked bridge: ${text}`) }
-  const { calls, configure } = assembleRadio({ driver, log: quiet, settings, emit })
+  const { calls, configure, ...parts } = assembleRadio({ driver, log: quiet, settings, emit })
   configure({ settings, records: [], connectable: true })
-  return calls
+  const core = { ...parts, driver, world, log: quiet, emit, onStop() {} }
+  const firmware = firmwareFeature(core)
+  void firmware.configureFirmware({ folder: undefined, sample: true, ...defaultFirmwareLimits })
+  return { ...calls, ...seekerFeature(core), ...firmware }
 }

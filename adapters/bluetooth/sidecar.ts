@@ -1,4 +1,4 @@
-import { type BluetoothWorld, defaultRadioSettings, type Radio } from '../../functions/ports/bluetooth.ts'
+import { type AccessoryRadio, type BluetoothWorld, defaultRadioSettings } from '../../functions/ports/bluetooth.ts'
 import { serveSidecar } from '../sidecar/host.ts'
 import { keptWorld } from '../sidecar/world.ts'
 import { BluezDriver } from './bluez/driver.ts'
@@ -13,7 +13,7 @@ await serveSidecar<{ calls: BluetoothContract['calls']; event: unknown }>(({ sim
   const driver = world?.driver ?? new BluezDriver(log)
   const { calls, configure, ...parts } = assembleRadio({ driver, log, emit, settings: defaultRadioSettings })
   onStop(() => driver.close())
-  let mocked: Radio | undefined
+  let mocked: AccessoryRadio | undefined
 
   return {
     ...Object.assign({}, ...features.map((feature) => feature({ ...parts, driver, world, log, emit, onStop }))),

@@ -1,3 +1,5 @@
+import type { accessoryControl } from '../services/accessory/index.ts'
+import type { bluetoothControl } from '../services/bluetooth/index.ts'
 import type { controller } from '../services/controller/index.ts'
 import type { events } from '../services/events/index.ts'
 import type { messageControl } from '../services/message-control/index.ts'
@@ -6,9 +8,12 @@ import type { performanceMonitor } from '../services/performance-monitor/index.t
 import type { processClass } from '../services/process/index.ts'
 import type { processes } from '../services/processes/index.ts'
 import type { remoteControl } from '../services/remote/index.ts'
+import type { ringer } from '../services/ringer/index.ts'
 import type { simulator } from '../services/simulator/index.ts'
 
 type Declaration =
+  | typeof accessoryControl
+  | typeof bluetoothControl
   | typeof controller
   | typeof events
   | typeof messageControl
@@ -17,6 +22,7 @@ type Declaration =
   | typeof processClass
   | typeof processes
   | typeof remoteControl
+  | typeof ringer
   | typeof simulator
 
 /** Every built-in class by name, for typing a service under another callsign. */

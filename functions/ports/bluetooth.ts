@@ -9,6 +9,8 @@ import type {
   PairingPrompt,
   Transport,
 } from './bluetooth-devices.ts'
+import type { DfuProgress, DfuReport, FirmwareUpdater } from './firmware.ts'
+import type { RingState, Seeker } from './ringing.ts'
 
 // biome-ignore format: a table
 export const categories = [
@@ -27,6 +29,8 @@ export interface DeviceDetails {
   software?: string
   vendorId?: number
   productId?: number
+  /** Not its own word: the newest image that the gateway has for it. */
+  availableVersion?: string | undefined
 }
 
 /** What is stored of a paired device. Its keys stay with BlueZ. */
@@ -72,6 +76,10 @@ export type RadioEvent =
   | { kind: 'discoverable'; phase: Phase; transport: Transport; mode: DiscoverableMode }
   | { kind: 'autopair'; phase: Phase }
   | { kind: 'autopaired'; device: Device }
+  /** `orphaned`: the sidecar died while the device rang, so nothing has told it to stop. */
+  | { kind: 'ring'; device: Device; state: RingState; orphaned?: true }
+  | { kind: 'dfu'; device: Device; report: DfuReport }
+  | { kind: 'dfuProgress'; device: Device; progress: DfuProgress }
 
 /** The sidecar's own events. Those of the mocked bridge are wrapped, so that only who wants them sees them. */
 export type BluetoothEvent = RadioEvent | { kind: 'mocked'; event: RadioEvent }
@@ -127,6 +135,9 @@ export interface Radio {
   startAutopair(durationMs: number): Promise<void>
   stopAutopair(): Promise<void>
 }
+
+/** A radio with the protocols that AccessoryControl speaks over it. */
+export type AccessoryRadio = Radio & Seeker & FirmwareUpdater
 
 export interface RadioSettings {
   adapters: string[]

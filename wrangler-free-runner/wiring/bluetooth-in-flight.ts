@@ -1,4 +1,5 @@
 import type { BluetoothEvent, RadioEvent } from '../../functions/ports/bluetooth.ts'
+import { isRinging, silence } from '../../functions/ports/ringing.ts'
 
 /** Remembers what the sidecar has begun, so that clients hear of its end even if the sidecar dies. */
 export class InFlight {
@@ -25,6 +26,14 @@ function matterOf(event: RadioEvent): { id: unknown; ending: RadioEvent | false 
   if (event.kind === 'scan' || event.kind === 'discoverable' || event.kind === 'autopair') {
     const which = event.kind === 'scan' ? event.scan : event.kind === 'discoverable' && event.transport
     return { id: [event.kind, which], ending: event.phase === 'started' && { ...event, phase: 'aborted' } }
+  }
+  if (event.kind === 'ring') {
+    const ending = isRinging(event.state) && { ...event, state: silence, orphaned: true as const }
+    return { id: [event.kind, event.device.address], ending }
+  }
+  if (event.kind === 'dfu') {
+    const report = { ...event.report, state: 'ABORTED' as const, detail: 'the Bluetooth sidecar was restarted' }
+    return { id: [event.kind, event.device.address], ending: event.report.state === 'STARTED' && { ...event, report } }
   }
   if (event.kind !== 'device') return undefined
   const { change, device } = event

@@ -1,6 +1,7 @@
 import { randomUUID } from 'node:crypto'
 import type { BluetoothContract } from '../../adapters/bluetooth/contract.ts'
-import type { BluetoothEvent, Radio } from '../../functions/ports/bluetooth.ts'
+import type { AccessoryRadio, BluetoothEvent } from '../../functions/ports/bluetooth.ts'
+import { firmwareSetup } from '../../functions/services/accessory/config.ts'
 import { accessoryControl } from '../../functions/services/accessory/index.ts'
 import { longestWaitSeconds } from '../../functions/services/bluetooth/config.ts'
 import { bluetoothControl } from '../../functions/services/bluetooth/index.ts'
@@ -16,16 +17,22 @@ const deadlinesMs = {
   pair: longMs,
   connect: longMs,
   mocked: longMs,
+  ring: longMs,
+  startUpdate: longMs,
   unpair: 60_000,
   disconnect: 30_000,
   abortPairing: 30_000,
   answer: 30_000,
 }
 
-async function openRadio(host: ServiceHost<unknown, BluetoothEvent>) {
+async function openRadio(
+  host: ServiceHost<unknown, BluetoothEvent>,
+  resync = async (_: BluetoothContract['calls']) => {},
+) {
   const inFlight = new InFlight()
   const radio = await joinBluetooth<BluetoothContract>(host, {
     deadlinesMs,
+    resync,
     onEvent(event) {
       inFlight.follow(event)
       host.notify(event)
@@ -51,10 +58,11 @@ export const accessoryWiring = wire(accessoryControl, {
   sidecar: 'bluetooth',
   byDefault: () => ({}),
   async open(host) {
-    const ports = await openRadio(host)
-    const mocked = new Proxy({} as Radio, {
+    const setup = firmwareSetup(host.config, host.paths)
+    const ports = await openRadio(host, (calls) => calls.configureFirmware(setup))
+    const mocked = new Proxy({} as AccessoryRadio, {
       get:
-        (_, name: keyof Radio) =>
+        (_, name: keyof AccessoryRadio) =>
         (...args: unknown[]) =>
           ports.radio.mocked(name, args),
     })

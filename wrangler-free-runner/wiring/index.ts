@@ -9,6 +9,7 @@ import { performanceMonitorWiring } from './performance-monitor.ts'
 import { processWiring } from './process.ts'
 import { processesWiring } from './processes.ts'
 import { remoteWiring } from './remote.ts'
+import { ringerWiring } from './ringer.ts'
 import { simulatorWiring } from './simulator.ts'
 import { subsystemControlWiring } from './subsystem-control.ts'
 import { wifiWiring } from './wifi.ts'
@@ -27,6 +28,7 @@ export const wirings: readonly Wiring[] = [
   ioConnectorWiring,
   bluetoothWiring,
   accessoryWiring,
+  ringerWiring,
   remoteWiring,
   wifiWiring,
 ]

@@ -1,4 +1,6 @@
+import { updatableRemote } from '../firmware/simulated/device.ts'
 import { remoteBehaviour } from '../remote/simulated/remote.ts'
+import { alertingRemote, ringingEarbuds, seekingPhone } from '../ringing/simulated.ts'
 import { battery, deviceInformation } from './basics.ts'
 import type { Behaviour } from './peripheral.ts'
 
@@ -8,4 +10,8 @@ export const behaviours: readonly Behaviour[] = [
   battery,
   deviceInformation,
   remoteBehaviour,
+  alertingRemote,
+  updatableRemote,
+  ringingEarbuds,
+  seekingPhone,
 ]

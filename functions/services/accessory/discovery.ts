@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox'
 import { GatewayError } from '../../ports/errors.ts'
 import { Seconds } from '../bluetooth/kit.ts'
 import { bridgeErrors, bridgeFor, event, method, scanOf } from './kit.ts'
-import { BasicInfo, bare, Category, Numbered, NumberOrName, Protocol, runStates } from './shapes.ts'
+import { BasicInfo, bare, Category, Numbered, NumberOrName, Protocol, runStates, visibilities } from './shapes.ts'
 
 export const startAccessoryDiscovery = method({
   name: 'startAccessoryDiscovery',
@@ -41,13 +41,6 @@ export const onAccessoryDiscovery = event({
   stream: true,
   params: Type.Object({ accessoryBasicInfo: BasicInfo }),
 })
-
-const visibilities = {
-  NOT_CONNECTABLE_NOT_DISCOVERABLE: 0,
-  CONNECTABLE_NOT_DISCOVERABLE: 1,
-  CONNECTABLE_DISCOVERABLE: 2,
-  DISCOVERABLE_NOT_CONNECTABLE: 3,
-} as const
 
 export const setLocalDeviceVisibility = method({
   name: 'setLocalDeviceVisibility',

@@ -25,6 +25,7 @@ export function extrasOf(device: Device): Static<typeof ExtraInfo> {
   return {
     serial,
     version: firmware ?? software,
+    availableVersion: device.details.availableVersion,
     vendorId,
     productId,
     batteryLevel: battery,

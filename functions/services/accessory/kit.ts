@@ -1,5 +1,5 @@
 import type { Static } from '@sinclair/typebox'
-import type { BluetoothEvent, Device, DeviceKey, Radio, Scan } from '../../ports/bluetooth.ts'
+import type { AccessoryRadio, BluetoothEvent, Device, DeviceKey, Scan } from '../../ports/bluetooth.ts'
 import { normalAddress } from '../../ports/bluetooth-devices.ts'
 import { GatewayError } from '../../ports/errors.ts'
 import type { Call, ServiceContext } from '../../rpc/declarations.ts'
@@ -9,7 +9,8 @@ import type { AccessoryConfig } from './config.ts'
 import { type BasicInfo, bare, type Protocol } from './shapes.ts'
 
 export interface AccessoryPorts extends RadioPorts {
-  mocked: Radio
+  radio: AccessoryRadio
+  mocked: AccessoryRadio
 }
 
 export type AccessoryContext = ServiceContext<AccessoryPorts, AccessoryConfig>
@@ -19,7 +20,7 @@ export const { method, event, service } = declareFor<AccessoryPorts, AccessoryCo
 /** One of the protocols that are implemented. */
 export interface Bridge {
   readonly protocol: 'BLUETOOTH' | 'MOCKED'
-  readonly radio: Radio
+  readonly radio: AccessoryRadio
   /** Resolves once the device's record is committed. The mocked bridge stores nothing. */
   keep(device: Device): Promise<void>
 }

@@ -60,11 +60,12 @@ export const getAccessoryInfo = method({
   errors: accessoryErrors,
   async handler(c, { accessoryIdentity, needExtraInfo, extraInfoKeys = [] }) {
     const { radio, key, protocol } = locate(c, accessoryIdentity)
+    if (!needExtraInfo) return { basics: basicsOf(protocol, await radio.device(key)) }
+    const [dfuProgress, ringing] = await Promise.all([radio.checkFirmware(key.address), radio.ringState(key.address)])
     const device = await radio.device(key)
-    const basics = basicsOf(protocol, device)
-    if (!needExtraInfo) return { basics }
+    const extras = Object.entries({ ...extrasOf(device), ringing, dfuProgress })
     const wanted = ([name]: [string, unknown]) => extraInfoKeys.length === 0 || extraInfoKeys.includes(name)
-    return { basics, extras: Object.fromEntries(Object.entries(extrasOf(device)).filter(wanted)) }
+    return { basics: basicsOf(protocol, device), extras: Object.fromEntries(extras.filter(wanted)) }
   },
 })
 

@@ -1,14 +1,17 @@
 import type { BluetoothEvent, DeviceChange, Phase, RadioEvent } from '../../ports/bluetooth.ts'
 import type { PairingPrompt } from '../../ports/bluetooth-devices.ts'
+import { silence } from '../../ports/ringing.ts'
 import { stored } from '../bluetooth/records.ts'
 import { onAccessoryAutopair, onAccessoryAutopairStateChange } from './autopair.ts'
 import { onAccessoryConnectionStateChange } from './connections.ts'
 import { onAccessoryDiscovery, onAccessoryDiscoveryStateChange } from './discovery.ts'
 import { extrasOf } from './extras.ts'
-import { type AccessoryContext, type Bridge, basicsOf } from './kit.ts'
+import { onAccessoryDfuProgress, onAccessoryDfuStateChange } from './firmware.ts'
+import { type AccessoryContext, type Bridge, basicsOf, bridgeFor } from './kit.ts'
 import { onAccessoryPairingRequest, onAccessoryPairingStateChange } from './pairing.ts'
 import { onAccessoryInfoUpdate } from './queries.ts'
-import { connectionStates, pairingStates, runStates } from './shapes.ts'
+import { onAccessoryRingStateChange } from './ringing.ts'
+import { connectionStates, dfuStates, pairingStates, runStates } from './shapes.ts'
 
 const byPhase = {
   started: runStates.STARTED,
@@ -48,11 +51,28 @@ function relayFrom(c: AccessoryContext, protocol: Bridge['protocol'], event: Rad
   } else if (event.kind === 'autopair') {
     c.emit(onAccessoryAutopairStateChange, { accessoryAutopairState: byPhase[event.phase] })
   }
-  if (event.kind !== 'device' && event.kind !== 'prompt' && event.kind !== 'autopaired') return undefined
+  if (!('device' in event) || event.kind === 'discovered') return undefined
 
   const write = protocol === 'BLUETOOTH' ? stored(c, event) : Promise.resolve()
   const accessoryBasicInfo = basicsOf(protocol, event.device)
   if (event.kind === 'autopaired') return c.emitAfter(write, onAccessoryAutopair, { accessoryBasicInfo })
+  if (event.kind === 'ring') {
+    // An alert has no end of its own.
+    if (event.orphaned)
+      bridgeFor(c, protocol)
+        .radio.ring(event.device.address, silence)
+        .catch(() => {})
+    return c.emitAfter(write, onAccessoryRingStateChange, { accessoryBasicInfo, ...event.state })
+  }
+  if (event.kind === 'dfuProgress') {
+    return c.emitAfter(write, onAccessoryDfuProgress, { accessoryBasicInfo, ...event.progress })
+  }
+  if (event.kind === 'dfu') {
+    const { state, mode, ...more } = event.report
+    const dfuMode = mode && (`accessory.dfumode.${mode}` as const)
+    const params = { accessoryBasicInfo, accessoryDfuState: dfuStates[state], dfuMode, ...more }
+    return c.emitAfter(write, onAccessoryDfuStateChange, params)
+  }
   if (event.kind === 'prompt') {
     const accessoryPairingRequest = { message: messageOf(event.prompt) }
     return c.emitAfter(write, onAccessoryPairingRequest, { accessoryBasicInfo, accessoryPairingRequest })

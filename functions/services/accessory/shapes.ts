@@ -1,6 +1,11 @@
 import { type SchemaOptions, Type } from '@sinclair/typebox'
 import { categories } from '../../ports/bluetooth.ts'
+import { dfuModes, dfuPhases } from '../../ports/firmware.ts'
 import { Enumeration } from '../../rpc/schema.ts'
+import { Ringing } from '../ringer/shapes.ts'
+import { connectionStates, pairingStates } from './enumerations.ts'
+
+export * from './enumerations.ts'
 
 /** One of spec 001's numbered enumerations, as a result or in an event. */
 export function Numbered<const Values extends Record<string, number>>(values: Values, options?: SchemaOptions) {
@@ -34,30 +39,7 @@ export const Category = Prefixed('accessory.category', [...categories, 'ANY'])
 
 export const ListType = Prefixed('accessory.list', ['PAIRED', 'CONNECTED', 'DISCOVERED'])
 
-export const alexaIcons = { MIC: 1, ALEXA: 2, ALEXAMIC: 3 } as const
-
-/** Of discovery and of autopair. */
-export const runStates = { UNKNOWN: 0, STARTED: 1, STOPPED: 2, ABORTED: 3 } as const
-
-export const pairingStates = {
-  UNKNOWN: 0,
-  PAIRED: 1,
-  UNPAIRED: 2,
-  PAIRING: 3,
-  UNPAIRING: 4,
-  PAIRING_ABORTED: 5,
-  UNPAIRING_ABORTED: 6,
-} as const
-
-export const connectionStates = {
-  UNKNOWN: 0,
-  CONNECTED: 1,
-  DISCONNECTED: 2,
-  CONNECTING: 3,
-  DISCONNECTING: 4,
-  CONNECTION_ABORTED: 5,
-  DISCONNECTION_ABORTED: 6,
-} as const
+export const DfuMode = Prefixed('accessory.dfumode', dfuModes)
 
 export const Identity = Type.String({ description: 'As discovery or a list gave it, in any letter case.' })
 export const Identified = Type.Object({ accessoryIdentity: Identity })
@@ -69,10 +51,18 @@ export const BasicInfo = Type.Object({
   category: Enumeration(categories.map((name) => `accessory.category.${name}` as const)),
 })
 
+export const DfuProgress = Type.Object({
+  phase: Enumeration(dfuPhases, { description: 'WAITING is for a lost link to come back.' }),
+  sentBytes: Type.Integer(),
+  totalBytes: Type.Integer(),
+  percent: Type.Integer({ minimum: 0, maximum: 100 }),
+})
+
 export const ExtraInfo = Type.Partial(
   Type.Object({
     serial: Type.String(),
     version: Type.String({ description: 'Of the firmware.' }),
+    availableVersion: Type.String({ description: 'Of the newest image for it. A larger one is an update.' }),
     vendorId: Type.Integer(),
     productId: Type.Integer(),
     batteryLevel: Type.Integer({ minimum: 0, maximum: 100 }),
@@ -82,5 +72,9 @@ export const ExtraInfo = Type.Partial(
     capabilities: Type.Array(Type.String(), { description: 'What its services offer, such as BATTERY or VOICE.' }),
     manufacturer: Type.String(),
     model: Type.String(),
+    ringing: Type.Object(Ringing, { description: 'While it rings. Only `getAccessoryInfo` tells it.' }),
+    dfuProgress: Type.Object(DfuProgress.properties, {
+      description: 'While it is updated. Only `getAccessoryInfo` tells it.',
+    }),
   }),
 )

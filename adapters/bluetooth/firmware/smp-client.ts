@@ -1,0 +1,111 @@
+import { GatewayError } from '../../../functions/ports/errors.ts'
+import { attHeaderBytes } from '../assigned-numbers.ts'
+import type { BluetoothDriver, Characteristic } from '../driver.ts'
+import { unlessAborted, withDeadline } from '../waiting.ts'
+import {
+  type Body,
+  type CommandName,
+  commands,
+  encodePacket,
+  fragments,
+  type Packet,
+  packetReader,
+  refusalIn,
+  type Slot,
+  slotsIn,
+  smpCharacteristic,
+  smpService,
+} from './smp.ts'
+
+const replyMs = 10_000
+/** A device may erase a whole slot before it answers. */
+const eraseMs = 60_000
+
+/** The device's own no, as opposed to a failure on the way to it. */
+export class Refusal extends GatewayError {
+  constructor(detail: string) {
+    super('NEGATIVE_ACKNOWLEDGE', detail)
+  }
+}
+
+/** Requests to one device, one at a time, for the length of one connection. */
+export class SmpClient {
+  /** What one write carries. */
+  readonly fragmentBytes: number
+  /** Aborts when the link is lost, or the work is called off. */
+  readonly ended: AbortSignal
+  readonly #address: string
+  readonly #characteristic: Characteristic
+  #sequence = Math.floor(Math.random() * 256)
+  #onPacket: (packet: Packet) => void = () => {}
+
+  /** Runs `work` with a client for a connected device. */
+  static async during<Result>(
+    driver: BluetoothDriver,
+    address: string,
+    signal: AbortSignal,
+    work: (smp: SmpClient) => Promise<Result>,
+  ): Promise<Result> {
+    const link = new AbortController()
+    const ended = AbortSignal.any([signal, link.signal])
+    const onDisconnected = (which: string) =>
+      which === address && link.abort(new GatewayError('CONNECTION_CLOSED', `the link to ${address} was lost`))
+    driver.events.on('disconnected', onDisconnected)
+    let subscribed: Promise<() => void> | undefined
+    try {
+      const gatt = await unlessAborted(driver.gatt(address), ended)
+      const characteristic = gatt.find(smpService, smpCharacteristic)
+      if (!characteristic) throw new GatewayError('NOT_SUPPORTED', `${address} has no SMP service to update it through`)
+      const smp = new SmpClient(address, characteristic, gatt.mtu, ended)
+      const read = packetReader()
+      subscribed = characteristic.subscribe((bytes) => {
+        for (const packet of read(bytes)) smp.#onPacket(packet)
+      })
+      await unlessAborted(subscribed, ended)
+      return await work(smp)
+    } finally {
+      driver.events.off('disconnected', onDisconnected)
+      subscribed?.then((unsubscribe) => unsubscribe()).catch(() => {})
+    }
+  }
+
+  private constructor(address: string, characteristic: Characteristic, mtu: number, ended: AbortSignal) {
+    this.#address = address
+    this.#characteristic = characteristic
+    this.fragmentBytes = mtu - attHeaderBytes
+    this.ended = ended
+  }
+
+  async slots(): Promise<Slot[]> {
+    return slotsIn(await this.request('list'))
+  }
+
+  /** Fails with a `Refusal` if the reply holds an error. */
+  async request(name: CommandName, body: Body = {}): Promise<Body> {
+    this.ended.throwIfAborted()
+    const command = commands[name]
+    const sequence = ++this.#sequence % 256
+    const replied = new Promise<Packet>((resolve) => {
+      this.#onPacket = (packet) => {
+        const { operation, group, id } = command
+        const fits = packet.operation === operation + 1 && packet.group === group && packet.id === id
+        if (fits && packet.sequence === sequence) resolve(packet)
+      }
+    })
+    const exchange = async () => {
+      for (const fragment of fragments(encodePacket({ ...command, sequence, body }), this.fragmentBytes)) {
+        await this.#characteristic.write(fragment, { withoutResponse: true })
+      }
+      return replied
+    }
+    const timeoutMs = name === 'erase' || body.off === 0 ? eraseMs : replyMs
+    const complaint = `${this.#address} did not answer "${name}" within ${timeoutMs / 1000} s`
+    const { body: reply } = await withDeadline(timeoutMs, complaint, (late) =>
+      unlessAborted(unlessAborted(exchange(), late), this.ended),
+    )
+    if (!reply) throw new GatewayError('PARSE_FAILURE', `the answer of ${this.#address} to "${name}" is no CBOR map`)
+    const refusal = refusalIn(reply)
+    if (refusal) throw new Refusal(`${this.#address} refused "${name}": ${refusal}`)
+    return reply
+  }
+}

@@ -1,0 +1,81 @@
+import type { Duplex } from 'node:stream'
+import { GatewayError } from '../../../functions/ports/errors.ts'
+import type { RingState } from '../../../functions/ports/ringing.ts'
+import { inTurn } from '../waiting.ts'
+import { encodeMessage, type Message, messageReader } from './messages.ts'
+
+/** Spec 000. */
+const acknowledgementMs = 1000
+/** A peer that sends but does not read is let go. */
+const maxUnsentBytes = 64 * 1024
+
+/** Either end of a Fast Pair message stream. */
+export class MessageStream {
+  readonly #stream: Duplex
+  readonly #peer: string
+  readonly #inTurn = inTurn()
+  #settle: ((failure?: GatewayError) => void) | undefined
+
+  /** `onRing` must see to an answer. It gets no state for a malformed message, so that answers can keep their order. */
+  constructor(stream: Duplex, peer: string, onRing: (state: RingState | undefined) => void) {
+    this.#stream = stream
+    this.#peer = peer
+    const read = messageReader()
+    stream.once('close', () => this.#settle?.(this.#closedError()))
+    stream.on('data', (bytes: Buffer) => {
+      for (const message of read(bytes)) {
+        if (message.type === 'ack') this.#settle?.()
+        else if (message.type === 'nak') this.#settle?.(this.#unsupported(`refused (${message.reason ?? 'no reason'})`))
+        else onRing(message.type === 'ring' ? message.state : undefined)
+      }
+    })
+  }
+
+  send(message: Exclude<Message, { type: 'malformed' }>, sent?: () => void): void {
+    if (this.#stream.writableLength > maxUnsentBytes) this.close()
+    this.#stream.write(encodeMessage(message), sent)
+  }
+
+  /**
+   * Asks the peer to ring, and waits for its acknowledgement. `onAcknowledged` runs before any message that follows
+   * it, even in the same read. One at a time, because an acknowledgement does not say which request it is for.
+   */
+  request(state: RingState, onAcknowledged?: () => void): Promise<void> {
+    const exchange = (resolve: () => void, reject: (error: GatewayError) => void) => {
+      if (this.#stream.destroyed) return reject(this.#closedError())
+      // After a stall of this process, an answer that came in time is read first.
+      const timer = setTimeout(
+        () => setImmediate(() => settle(this.#unsupported('did not acknowledge within 1 s'))),
+        acknowledgementMs,
+      )
+      const settle = (failure?: GatewayError) => {
+        if (this.#settle !== settle) return
+        this.#settle = undefined
+        clearTimeout(timer)
+        if (failure) return reject(failure)
+        onAcknowledged?.()
+        resolve()
+      }
+      this.#settle = settle
+      this.send({ type: 'ring', state }, () => this.#settle === settle && timer.refresh())
+    }
+    return this.#inTurn(() => new Promise<void>(exchange))
+  }
+
+  /** Closes it once what was sent is on its way. */
+  end(): void {
+    this.#stream.end(() => this.close())
+  }
+
+  close(): void {
+    this.#stream.destroy()
+  }
+
+  #unsupported(what: string): GatewayError {
+    return new GatewayError('NOT_SUPPORTED', `${this.#peer} ${what}, so it cannot be rung at present`)
+  }
+
+  #closedError(): GatewayError {
+    return new GatewayError('CONNECTION_CLOSED', `the message stream to ${this.#peer} ended before its answer`)
+  }
+}

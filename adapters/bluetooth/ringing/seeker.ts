@@ -1,0 +1,50 @@
+import type { RadioEvent } from '../../../functions/ports/bluetooth.ts'
+import { messageOf } from '../../../functions/ports/errors.ts'
+import { type Seeker, silence } from '../../../functions/ports/ringing.ts'
+import type { BluetoothCore } from '../features.ts'
+import { messageStreamUuid } from './messages.ts'
+import { SoughtDevice } from './sought-device.ts'
+
+/** Spec 000's Seeker. */
+export function seekerFeature(core: BluetoothCore<RadioEvent>): Seeker {
+  const { driver, directory, log } = core
+  const devices = new Map<string, SoughtDevice>()
+  const sought = (address: string) => {
+    const device = devices.get(address) ?? new SoughtDevice(core, address)
+    devices.set(address, device)
+    return device
+  }
+
+  driver.events
+    .on('resolved', (address) => {
+      const device = directory.get(address)
+      if (!device?.paired || device.type !== 'Classic' || !device.services.includes(messageStreamUuid)) return
+      // The link that a pairing makes is not meant to last.
+      if (device.activity && device.activity !== 'connecting') return
+      sought(address)
+        .listen()
+        .catch((error) => log.trace('Information', () => `${address}: no message stream: ${messageOf(error)}`))
+    })
+    // An alert ends with the link, and of a Provider nothing more can be known.
+    .on('disconnected', (address) => devices.get(address)?.publish(silence))
+    .on('unpaired', (address) => {
+      devices.get(address)?.publish(silence)
+      devices.delete(address)
+    })
+  core.onStop(async () => {
+    await Promise.all([...devices.values()].map((device) => device.alerting && device.expire()))
+  })
+
+  return {
+    async ring(address, request) {
+      await core.ready()
+      const { paired } = directory.require({ address })
+      // Passers-by are refused by `ring`, and must leave nothing behind.
+      await (paired ? sought(address) : new SoughtDevice(core, address)).ring(request)
+    },
+    async ringState(address) {
+      const status = devices.get(address)?.status
+      return status?.ringing ? status.state : undefined
+    },
+  }
+}

@@ -1,0 +1,81 @@
+import type { RadioEvent } from '../../../functions/ports/bluetooth.ts'
+import { GatewayError, messageOf } from '../../../functions/ports/errors.ts'
+import { isRinging, type RingState, silence } from '../../../functions/ports/ringing.ts'
+import type { BluetoothCore } from '../features.ts'
+import { reach } from '../reach.ts'
+import { inTurn } from '../waiting.ts'
+import { MessageStream } from './message-stream.ts'
+import { immediateAlert, messageStreamUuid } from './messages.ts'
+import { RingStatus } from './ring-status.ts'
+
+/** One device that the gateway can ring: by its message stream if it is Classic, and otherwise by Immediate Alert. */
+export class SoughtDevice {
+  readonly status = new RingStatus(() => void this.expire())
+  readonly #core: BluetoothCore<RadioEvent>
+  readonly #address: string
+  readonly #inTurn = inTurn()
+  #stream: Promise<MessageStream> | undefined
+  /** It rings by Immediate Alert, which has no duration: only the gateway can end it. */
+  alerting = false
+
+  constructor(core: BluetoothCore<RadioEvent>, address: string) {
+    this.#core = core
+    this.#address = address
+  }
+
+  ring(request: RingState): Promise<void> {
+    return this.#inTurn(async () => {
+      const { type } = await reach(this.#core, this.#address)
+      if (type !== 'Classic') return this.#alert(request)
+      await (await this.listen()).request(request, () => this.publish(request))
+    })
+  }
+
+  /** Opens the message stream, which stays open for what the device has to tell. */
+  listen(): Promise<MessageStream> {
+    this.#stream ??= this.#core.driver.dial(this.#address, messageStreamUuid).then(
+      (channel) => {
+        const stream: MessageStream = new MessageStream(channel, this.#address, (state) => {
+          stream.send(state ? { type: 'ack' } : { type: 'nak', reason: 'unsupported' })
+          if (state) this.publish(state)
+        })
+        if (channel.destroyed) this.#stream = undefined
+        channel.once('close', () => (this.#stream = undefined))
+        return stream
+      },
+      (error) => {
+        this.#stream = undefined
+        throw error
+      },
+    )
+    return this.#stream
+  }
+
+  /** A Provider keeps the time itself, but need not say when it is up. */
+  async expire(): Promise<void> {
+    if (!this.alerting) return this.publish(silence)
+    await this.#inTurn(() => this.#alert(silence)).catch((error) => {
+      this.#core.log.write('Error', `${this.#address} may still be ringing: ${messageOf(error)}`)
+    })
+  }
+
+  publish(state: RingState): void {
+    const { directory, log, emit } = this.#core
+    const device = directory.get(this.#address)
+    this.alerting &&= isRinging(state)
+    if (!this.status.set(state) || !device) return
+    log.trace('Information', () => `${this.#address}: ringing is ${JSON.stringify(this.status.state)}`)
+    emit({ kind: 'ring', device, state: this.status.state })
+  }
+
+  async #alert(request: RingState): Promise<void> {
+    const { service, level, high, off } = immediateAlert
+    const characteristic = (await this.#core.driver.gatt(this.#address)).find(service, level)
+    if (!characteristic) {
+      throw new GatewayError('NOT_SUPPORTED', `${this.#address} has neither a message stream nor Immediate Alert`)
+    }
+    await characteristic.write(Uint8Array.of(isRinging(request) ? high : off), { withoutResponse: true })
+    this.alerting = true
+    this.publish(request)
+  }
+}

@@ -1,0 +1,20 @@
+import type { Provider, SeekerRequest, Side, Sounder } from '../../ports/ringing.ts'
+import type { ServiceContext } from '../../rpc/declarations.ts'
+import { declareFor } from '../../rpc/declare.ts'
+import type { RingerConfig } from './config.ts'
+
+export interface RingerPorts {
+  sounders: ReadonlyMap<Side, Sounder>
+  /** Absent if Seekers are not served. */
+  provider: Provider | undefined
+  /** A ring does not outlast the service, so it is kept in memory. Times are the clock's. */
+  status: { left: boolean; right: boolean; sinceMs: number; endsAtMs: number | undefined }
+  /** Runs each change after the one before. */
+  inTurn<Result>(work: () => Promise<Result>): Promise<Result>
+}
+
+export type RingerEvent = SeekerRequest | { kind: 'soundFailed'; side: Side; cause: string }
+
+export type RingerContext = ServiceContext<RingerPorts, RingerConfig>
+
+export const { method, property, event, alarm, service } = declareFor<RingerPorts, RingerConfig, RingerEvent>()
