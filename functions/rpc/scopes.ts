@@ -15,11 +15,12 @@ export function callerWithScopes(name: string, scopes: readonly string[]): Calle
   }
 }
 
-/** A service with privileges of its own, as in spec 001, has no `read`. Any of its own then opens the built-ins. */
+/** Besides `read`, the built-ins are open to the privilege of any event, and to a service's own, as in spec 001. */
 export function mayUseBuiltIns(caller: Caller, callsign: string, service: ServiceDeclaration | undefined): boolean {
-  const own = (service?.members ?? [])
-    .flatMap((member) => (member.kind === 'alarm' ? [] : member.privilege))
-    .filter((privilege) => privilege !== 'write' && privilege !== 'secrets')
+  const own = (service?.members ?? []).flatMap((member) => {
+    if (member.kind === 'alarm') return []
+    return member.kind === 'event' || !['write', 'secrets'].includes(member.privilege) ? member.privilege : []
+  })
   return ['read', ...own].some((privilege) => caller.may(callsign, privilege))
 }
 

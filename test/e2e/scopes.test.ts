@@ -99,9 +99,10 @@ for (const { callsign, members } of services) {
   })
 }
 
-await t.test('no event carries a secret, and no property is set with the privilege that reads it', async (t) => {
+await t.test('a caller who only reads gets no secret in an event, and sets no property', async (t) => {
   const members = services.flatMap(({ members }) => members)
-  t.strictSame(members.filter(({ kind, params }) => kind === 'event' && hasSecrets(params)).map(namesOf), [])
+  const secretEvents = members.filter(({ kind, params }) => kind === 'event' && hasSecrets(params))
+  t.strictSame(secretEvents.filter(({ privilege }) => /^(read|access)$/.test(privilege)).map(namesOf), [])
   t.strictSame(members.filter(({ set, setPrivilege }) => set && /^(read|access)$/.test(setPrivilege)).map(namesOf), [])
 })
 

@@ -9,7 +9,7 @@ import { filesUnder } from '../../wrangler-free-runner/build/sources.js'
 import { compile } from './compile.js'
 import { execute } from './execute.js'
 
-const ownCommand = /^test\/(lab|fleet|browser|install|soak|crash|bench)\//
+const ownCommand = /^test\/(lab|fleet|browser|install|soak|stress|bench)\//
 const options = { fuzz: { type: 'boolean' }, timeout: { type: 'string', default: '170' } }
 const { values, positionals } = parseArgs({ options, allowPositionals: true })
 const paths = positionals.map(normalize)

@@ -42,15 +42,17 @@ function floorOf(figure, fifth) {
   return part.map((each) => each[figure]).sort((a, b) => a - b)[Math.floor(part.length / 4)]
 }
 
-t.comment(`${seconds} s: ${JSON.stringify({ ...load.tally, events: events.all.length })}`)
-for (const [figure, allowed] of Object.entries(slack)) {
-  const floors = [0, 1, 2, 3, 4].map((fifth) => floorOf(figure, fifth))
-  // The first two fifths are the warm-up: code is compiled, caches fill and the heap finds its size.
-  t.ok(floors[4] - floors[2] <= allowed, `${figure} is flat: ${floors.map((each) => +each.toFixed(1)).join(' ')}`)
-}
-t.ok(events.all.length > 0 && load.tally.kills > 0)
-t.strictSame(
-  gateway.output.all.filter((line) => /A call failed|Warning:/.test(line)),
-  [],
-)
-t.equal(await gateway.stop(), 0)
+await t.test('memory, descriptors and children are flat', async (t) => {
+  t.comment(`${seconds} s: ${JSON.stringify({ ...load.tally, events: events.all.length })}`)
+  for (const [figure, allowed] of Object.entries(slack)) {
+    const floors = [0, 1, 2, 3, 4].map((fifth) => floorOf(figure, fifth))
+    // The first two fifths are the warm-up: code is compiled, caches fill and the heap finds its size.
+    t.ok(floors[4] - floors[2] <= allowed, `${figure} is flat: ${floors.map((each) => +each.toFixed(1)).join(' ')}`)
+  }
+  t.ok(events.all.length > 0 && load.tally.kills > 0)
+  t.strictSame(
+    gateway.output.all.filter((line) => /A call failed|Warning:/.test(line)),
+    [],
+  )
+  t.equal(await gateway.stop(), 0)
+})

@@ -1,6 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
+import { create, list } from '../../../wrangler-free-runner/cli/token.ts'
 import { ask, bearer, createTokens } from '../../support/access.ts'
 import { scratch, squall, startSquall } from '../../support/gateway.ts'
 import { only, slot } from '../../support/lean.ts'
@@ -71,17 +72,15 @@ await t.test('a socket closes when its token expires', async (t) => {
 })
 
 await t.test('bad input to the commands is named', async (t) => {
-  const cases = [
-    [['create', '--name', 'a b', '--scope', '*:*'], /--name must be/],
-    [['create', '--name', 'loopback', '--scope', '*:*'], /reserved/],
-    [['create', '--name', 'x', '--scope', 'Monitor'], /"Monitor" is not a scope/],
-    [['create', '--name', 'x', '--scope', '*:*', '--expires', '2001-01-01'], /not in the future/],
-    [['create', '--name', 'brief1000', '--scope', '*:*'], /already a token brief1000/],
-    [['create', '--name', 'x', '--scope', 'Wifi*:read'], /is not a scope/],
-    [['revoke', 'nobody'], /no token nobody/],
-  ]
-  for (const [args, stderr] of cases) t.match(await token(...args), { code: 1, stdout: /^$/, stderr })
-  t.match(await squall(['token', 'list', '--state', join(folder, 'typo')]), { code: 1, stderr: /no database in/ })
+  const valid = { state, name: 'x', scope: ['*:*'] }
+  await t.rejects(create({ ...valid, name: 'a b' }), /--name must be/)
+  await t.rejects(create({ ...valid, name: 'loopback' }), /reserved/)
+  await t.rejects(create({ ...valid, scope: ['Monitor'] }), /"Monitor" is not a scope/)
+  await t.rejects(create({ ...valid, scope: ['Wifi*:read'] }), /is not a scope/)
+  await t.rejects(create({ ...valid, expires: '2001-01-01' }), /not in the future/)
+  await t.rejects(create({ ...valid, name: 'brief1000' }), /already a token brief1000/)
+  await t.rejects(list({ state: join(folder, 'typo') }), /no database in/)
+  t.match(await token('revoke', 'nobody'), { code: 1, stdout: /^$/, stderr: /no token nobody/ })
 })
 
 await t.test('each write names its token in the log, refused or not, and never its values', async (t) => {

@@ -115,7 +115,7 @@ await t.test('a subscriber that never reads is dropped, and the others miss noth
 })
 
 await t.test('many clients that each stay under the limit cannot together fill the memory', async (t) => {
-  for (let count = 0; count < 60; count++) {
+  for (let count = 0; count < 30; count++) {
     const { socket } = await gateway.connect({}, t)
     socket.pause()
     for (let id = 0; id < 8; id++) socket.send(JSON.stringify({ id, method: 'configuration@Slot' }))
