@@ -71,7 +71,7 @@ export default service({
   fixedKeys: ['guestbook'],
   members: [greet, visits, later, sign, greeted, due],
   async activate(c) {
-    c.log.write('Startup', `Ready with ${c.config.greetings.length} greetings`)
+    c.log.write('Startup', `Ready to say ${c.config.greetings.join(', ')}`)
     await c.subscribe('Controller', 'subsystemchange', ([{ subsystem, active }]) => {
       if (active) c.emit(greeted, { name: subsystem })
     })

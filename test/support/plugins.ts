@@ -1,14 +1,17 @@
 import { spawn, spawnSync } from 'node:child_process'
-import { chmodSync, readFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { chmodSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs'
+import { join, resolve } from 'node:path'
 import { createInterface } from 'node:readline'
-import { program, scratch } from './gateway.ts'
+import { program, scratch, startSquall, without } from './gateway.ts'
 import { Inbox, within } from './waiting.ts'
 
 export const key = 'a key that only tests use, 0123456789abcdef'
 
-/** A folder with the example plugin, the probe and a key file. Another user can read it. */
-export function pluginFolder(t, files = {}) {
+/**
+ * A folder with the example plugin, the probe and a key file. Another user can read it. With the package `installed`
+ * a plugin has its own copy of the module, and starts in half the time.
+ */
+export function pluginFolder(t, files = {}, { installed = true } = {}) {
   const folder = scratch(t, {
     'greeter.js': readFileSync('docs/examples/greeter.js'),
     'probe.js': readFileSync('test/wrangler-free-runner/plugins/fixtures/probe.js'),
@@ -16,7 +19,22 @@ export function pluginFolder(t, files = {}) {
     ...files,
   })
   chmodSync(folder, 0o755)
+  if (installed) {
+    mkdirSync(join(folder, 'node_modules'), { recursive: true })
+    symlinkSync(resolve('.'), join(folder, 'node_modules/squall-gateway'))
+  }
   return folder
+}
+
+// biome-ignore format: a table
+const withSidecars = [
+  'Processes', 'Monitor', 'IOConnector', 'BluetoothControl', 'AccessoryControl', 'BluetoothRemoteControl', 'WifiControl',
+]
+
+/** `startSquall` without the sidecars that the configuration does not ask for: they cost time, and set subsystems. */
+export function startLean(t, { config, ...options }) {
+  const unasked = withSidecars.filter((name) => !config.plugins.some(({ callsign }) => callsign === name))
+  return startSquall(t, { ...options, config: { ...config, plugins: [...config.plugins, ...without(...unasked)] } })
 }
 
 /** An entry for the probe. Its deadlines leave room for a loaded machine. */

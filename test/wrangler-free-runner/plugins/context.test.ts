@@ -1,15 +1,11 @@
-import { mkdirSync, symlinkSync } from 'node:fs'
-import { join, resolve } from 'node:path'
+import { join } from 'node:path'
 import t from 'tap'
-import { plugin, squall, startSquall } from '../../support/gateway.ts'
-import { actor, pluginFolder, probe } from '../../support/plugins.ts'
+import { plugin, squall } from '../../support/gateway.ts'
+import { actor, pluginFolder, probe, startLean } from '../../support/plugins.ts'
 import { isRunning } from '../../support/processes.ts'
 import { until } from '../../support/waiting.ts'
 
-// With the package installed, the plugin's copy of the module is not the gateway's.
 const folder = pluginFolder(t)
-mkdirSync(join(folder, 'node_modules'))
-symlinkSync(resolve('.'), join(folder, 'node_modules/squall-gateway'))
 const off = { mode: 'Off' }
 const config = {
   datapath: 'share',
@@ -22,7 +18,7 @@ const config = {
     plugin('Greeter', { root: { ...off, starttimeout: 60 } }, { locator: 'greeter.js' }),
   ],
 }
-let gateway = await startSquall(t, { folder, config })
+let gateway = await startLean(t, { folder, config })
 const a = (...action) => actor(gateway, 'A')(...action)
 const b = (...action) => actor(gateway, 'B')(...action)
 const controller = (method, params) => gateway.call(`Controller.1.${method}`, params)

@@ -2,8 +2,8 @@ import { once } from 'node:events'
 import { connect } from 'node:net'
 import { join } from 'node:path'
 import t from 'tap'
-import { squall, startSquall } from '../../support/gateway.ts'
-import { actor, key, pluginFolder, probe, startHost } from '../../support/plugins.ts'
+import { squall } from '../../support/gateway.ts'
+import { actor, key, pluginFolder, probe, startHost, startLean } from '../../support/plugins.ts'
 import { isRunning } from '../../support/processes.ts'
 import { until } from '../../support/waiting.ts'
 
@@ -14,7 +14,7 @@ const folder = pluginFolder(t, {
 })
 let host = await startHost(t, folder)
 const stopped = { startmode: 'Deactivated' }
-const gateway = await startSquall(t, {
+const gateway = await startLean(t, {
   folder,
   config: {
     plugins: [

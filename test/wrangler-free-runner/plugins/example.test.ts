@@ -1,12 +1,12 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { plugin, startSquall } from '../../support/gateway.ts'
-import { needsBubblewrap, pluginFolder, startHost } from '../../support/plugins.ts'
+import { plugin } from '../../support/gateway.ts'
+import { needsBubblewrap, pluginFolder, startHost, startLean } from '../../support/plugins.ts'
 import { isRunning } from '../../support/processes.ts'
 import { until } from '../../support/waiting.ts'
 
-const folder = pluginFolder(t)
+const folder = pluginFolder(t, {}, { installed: false })
 const host = await startHost(t, folder)
 const modes = {
   Off: { root: { mode: 'Off' }, subsystem: 'Graphics' },
@@ -22,7 +22,7 @@ const entries = Object.entries(modes).map(([callsign, { root }]) => ({
   configuration: { greetings: ['Hello', 'Hi'], root: { ...root, starttimeout: 60 } },
 }))
 const observables = entries.map(({ callsign }) => ({ callsign, memory: 1, operational: 1 }))
-const gateway = await startSquall(t, { folder, config: { plugins: [...entries, plugin('Monitor', { observables })] } })
+const gateway = await startLean(t, { folder, config: { plugins: [...entries, plugin('Monitor', { observables })] } })
 const { call } = gateway
 const client = await gateway.connect()
 
@@ -41,7 +41,7 @@ for (const [mode, { subsystem, needs = {} }] of Object.entries(modes)) {
     await call(`${mode}.1.greet`, { name: 'Ann' })
     t.equal(await call(`${mode}.1.visits@Ann`), 6, 'a property that is set')
     t.ok(await gateway.output.next((line) => /Ann is back/.test(line)), 'a warning report')
-    t.ok(await gateway.output.next((line) => /Ready with 2 greetings/.test(line)), 'a log message')
+    t.ok(await gateway.output.next((line) => /Ready to say Hello, Hi/.test(line)), 'a log message')
 
     await t.rejects(call(`${mode}.1.greet`, { name: 7 }), { code: -32602, detail: /params\.name/ })
     await t.rejects(call(`${mode}.1.greet`), { error: 'ERROR_BAD_REQUEST', detail: /name/ })

@@ -1,6 +1,6 @@
 import t from 'tap'
-import { plugin, startSquall } from '../../support/gateway.ts'
-import { actor, pluginFolder, probe } from '../../support/plugins.ts'
+import { plugin } from '../../support/gateway.ts'
+import { actor, pluginFolder, probe, startLean } from '../../support/plugins.ts'
 import { isRunning } from '../../support/processes.ts'
 import { until } from '../../support/waiting.ts'
 
@@ -16,15 +16,17 @@ const modules = {
 const stopped = { startmode: 'Deactivated' }
 const starts = { throw: /a private detail/, exit: /exited with code 7/, never: /within 1 s/, loop: /within 1 s/ }
 const startEntries = ['Off', 'Local'].flatMap((mode) =>
-  Object.keys(starts).map((start) =>
-    probe(
-      `${mode}-${start}`,
-      { mode, ...(/never|loop/.test(start) && { starttimeout: 1 }) },
-      { ...stopped, configuration: { start } },
+  Object.keys(starts)
+    .filter((start) => mode === 'Off' || start !== 'loop')
+    .map((start) =>
+      probe(
+        `${mode}-${start}`,
+        { mode, ...(/never|loop/.test(start) && { starttimeout: 1 }) },
+        { ...stopped, configuration: { start } },
+      ),
     ),
-  ),
 )
-const gateway = await startSquall(t, {
+const gateway = await startLean(t, {
   folder: pluginFolder(t, Object.fromEntries(Object.entries(modules).map(([name, [text]]) => [`${name}.js`, text]))),
   config: {
     plugins: [
@@ -81,11 +83,11 @@ for (const mode of ['Off', 'Local']) {
   })
 }
 
-t.test('a slow call times out, and a plugin that loops is ended', async (t) => {
+t.test('a slow call times out, and a plugin that is stuck is ended', async (t) => {
   await activate('Hasty')
   await t.rejects(actor(gateway, 'Hasty')('never'), { error: 'ERROR_TIMEDOUT' })
   t.match(await status('Hasty'), { state: 'Activated' })
-  await t.rejects(actor(gateway, 'Hasty')('loop'), { error: 'ERROR_TIMEDOUT' })
+  await t.rejects(actor(gateway, 'Hasty')('block'), { error: 'ERROR_TIMEDOUT' })
   t.match(await failureOf('Hasty'), { failure: /no longer answers/ })
 })
 

@@ -6,8 +6,8 @@ import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import t from 'tap'
 import { connect } from '../../support/client.ts'
-import { plugin, startSquall } from '../../support/gateway.ts'
-import { pluginFolder, probe } from '../../support/plugins.ts'
+import { plugin } from '../../support/gateway.ts'
+import { pluginFolder, probe, startLean } from '../../support/plugins.ts'
 
 const folder = pluginFolder(t, {
   'data/Probe/UI/index.html': '<h1>Home</h1>',
@@ -25,7 +25,7 @@ const { port } = spare.address()
 await new Promise((resolve) => spare.close(resolve))
 
 const processes = (callsign, communicator) => plugin(callsign, {}, { classname: 'Processes', communicator })
-const gateway = await startSquall(t, {
+const gateway = await startLean(t, {
   folder,
   config: {
     datapath: 'data',

@@ -2,8 +2,8 @@ import { readFileSync, readlinkSync, statSync } from 'node:fs'
 import { getPriority } from 'node:os'
 import { join } from 'node:path'
 import t from 'tap'
-import { plugin, startSquall } from '../../support/gateway.ts'
-import { actor, needsBubblewrap, needsRoot, pluginFolder, probe } from '../../support/plugins.ts'
+import { plugin } from '../../support/gateway.ts'
+import { actor, needsBubblewrap, needsRoot, pluginFolder, probe, startLean } from '../../support/plugins.ts'
 
 const folder = pluginFolder(t, {
   'gateway-key.pem': 'private',
@@ -43,7 +43,7 @@ const config = {
     plugin('Processes2', { root: nobody }, { classname: 'Processes', ...stopped }),
   ],
 }
-const gateway = await startSquall(t, { folder, config, env: { GATEWAY_SECRET: 'private' } })
+const gateway = await startLean(t, { folder, config, env: { GATEWAY_SECRET: 'private' } })
 const activate = (callsign) => gateway.call('Controller.1.activate', { callsign })
 const start = (callsign) => activate(callsign).then(() => actor(gateway, callsign))
 

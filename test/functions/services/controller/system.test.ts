@@ -3,7 +3,8 @@ import { once } from 'node:events'
 import { existsSync, readdirSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { plugin, scratch, startSquall } from '../../../support/gateway.ts'
+import { plugin, scratch } from '../../../support/gateway.ts'
+import { startLean } from '../../../support/plugins.ts'
 import { until } from '../../../support/waiting.ts'
 
 const folder = scratch(t, {
@@ -20,7 +21,7 @@ const worker = (callsign, more) =>
     { classname: 'Process', startmode: 'Deactivated', ...more },
   )
 const plugins = [worker('Worker'), worker('Spare', { persistentpathpostfix: 'shared' })]
-let gateway = await startSquall(t, { folder, config: { plugins }, env: { COLOUR: 'blue' } })
+let gateway = await startLean(t, { folder, config: { plugins }, env: { COLOUR: 'blue' } })
 const call = (method, params) => gateway.call(`Controller.1.${method}`, params)
 const on = (method, callsign) => call(method, { callsign })
 
@@ -122,7 +123,8 @@ t.test('after a restart with a reboot command, a probe, and the state inside per
     probe: { node: `127.0.0.1:${device.address().port}` },
   })
   const security = { loopback: ['*:read', '*:write'] }
-  gateway = await gateway.restart({ config: { security, persistentpath: '.', plugins: [...plugins, controller] } })
+  await gateway.stop()
+  gateway = await startLean(t, { folder, config: { security, persistentpath: '.', plugins: [...plugins, controller] } })
 
   t.match(await call('status@Triplet'), { classname: 'Process', configuration: { stoptimeout: 1 } }, 'clones are back')
   t.match(await call('status@Spare'), { state: 'Deactivated' })

@@ -1,11 +1,11 @@
 import t from 'tap'
-import { plugin, startSquall } from '../../../support/gateway.ts'
-import { actor, pluginFolder, probe } from '../../../support/plugins.ts'
+import { plugin } from '../../../support/gateway.ts'
+import { actor, pluginFolder, probe, startLean } from '../../../support/plugins.ts'
 import { until } from '../../../support/waiting.ts'
 
 const worker = (callsign, more) =>
   plugin(callsign, { command: 'sleep', arguments: ['1000'] }, { classname: 'Process', ...more })
-const gateway = await startSquall(t, {
+const gateway = await startLean(t, {
   folder: pluginFolder(t),
   config: {
     plugins: [
