@@ -1,4 +1,4 @@
-import { ssidBytes } from '../functions/ports/ssid.ts'
+import { ssidBytes, ssidProblem } from '../functions/ports/ssid.ts'
 import type { Profile } from '../functions/ports/wifi.ts'
 import type { Plan, WifiStore } from '../functions/ports/wifi-store.ts'
 import type { Database } from './database.ts'
@@ -18,7 +18,8 @@ export function wifiStore(database: Database, callsign: string): WifiStore {
   return {
     plan,
     profiles: () => profilesWhere('callsign = ?', callsign),
-    profile: (ssid) => profilesWhere('callsign = ? AND ssid = ?', callsign, ssidBytes(ssid))[0],
+    profile: (ssid) =>
+      ssidProblem(ssid) ? undefined : profilesWhere('callsign = ? AND ssid = ?', callsign, ssidBytes(ssid))[0],
     write: ({ save, remove, plan: parts }) =>
       database.write(() => {
         if (remove !== undefined) run('DELETE FROM wifi_profiles WHERE callsign = ? AND ssid = ?', ssidBytes(remove))

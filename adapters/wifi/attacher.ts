@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises'
 import { messageOf } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
 import type { WifiEvent, WifiState } from '../../functions/ports/wifi.ts'
@@ -6,6 +7,11 @@ import { Control } from './control.ts'
 import type { SupplicantDriver } from './driver.ts'
 import { resumeForeign } from './entries.ts'
 import { Turns } from './turns.ts'
+
+/** Less than the runner's deadline, so that the caller learns the cause. */
+const attachPatienceMs = 8000
+/** The daemon hears of a change to the interface when we do, and needs a moment. */
+const settleMs = 500
 
 /** Stays attached to whichever daemon serves the interface, and reports each change of state. */
 export class Attacher {
@@ -16,7 +22,8 @@ export class Attacher {
   readonly #turns = new Turns()
   readonly #stopWatching: () => void
   #attachment: Attachment | undefined
-  #queued: Promise<Attachment | undefined> | undefined
+  #queued: Promise<void> | undefined
+  #settling: NodeJS.Timeout | undefined
   #cause = 'wpa_supplicant has not answered yet'
   #reported = ''
   #closed = false
@@ -26,29 +33,46 @@ export class Attacher {
     this.#interface = interfaceName
     this.#log = log
     this.#emit = emit
-    this.#stopWatching = driver.watch(() => void this.attach())
-    void this.attach()
+    this.#stopWatching = driver.watch(() => this.#onChange())
+    void this.#attach()
   }
 
   get state(): WifiState {
     return this.#attachment?.state ?? { unavailable: this.#cause, scanning: false }
   }
 
-  /** Tries now if there is no attachment. Callers who come during one try share the next. */
-  async attach(): Promise<Attachment | undefined> {
-    if (this.#attachment) return this.#attachment
-    this.#queued ??= this.#turns.take(async () => {
-      this.#queued = undefined
-      if (!this.#attachment && !this.#closed) await this.#tryOnce()
-      return this.#attachment
-    })
-    return this.#queued
+  get attachment(): Attachment | undefined {
+    return this.#attachment
+  }
+
+  /** Asks the daemon, or tries to reach one. If there is none, the state says why. */
+  async update(): Promise<void> {
+    if (this.#attachment) return this.#attachment.refresh().catch(() => {})
+    await Promise.race([this.#attach(), delay(attachPatienceMs, undefined, { ref: false })])
   }
 
   close(): void {
     this.#closed = true
     this.#stopWatching()
+    clearTimeout(this.#settling)
     this.#attachment?.control.end()
+  }
+
+  #onChange(): void {
+    if (!this.#attachment) void this.#attach()
+    else if (!this.#closed) {
+      clearTimeout(this.#settling)
+      this.#settling = setTimeout(() => void this.update(), settleMs)
+    }
+  }
+
+  /** Callers who come during one try share the next. */
+  #attach(): Promise<void> {
+    this.#queued ??= this.#turns.take(async () => {
+      this.#queued = undefined
+      if (!this.#attachment && !this.#closed) await this.#tryOnce()
+    })
+    return this.#queued
   }
 
   async #tryOnce(): Promise<void> {
@@ -75,7 +99,7 @@ export class Attacher {
     this.#attachment = undefined
     this.#cause = messageOf(control.ended.reason)
     this.#report()
-    void this.attach()
+    void this.#attach()
   }
 
   #report(): void {

@@ -96,7 +96,7 @@ export class Attachment {
       this.#link = undefined
       this.#observer.onState()
     }
-    if (/^(CTRL-EVENT-(DIS)?CONNECTED|AP-(EN|DIS)ABLED)$/.test(name) || this.#down) this.refresh().catch(() => {})
+    if (/^(CTRL-EVENT-(DIS)?CONNECTED|AP-(EN|DIS)ABLED)$/.test(name)) this.refresh().catch(() => {})
     if (/^CTRL-EVENT-(BSS-ADDED|BSS-REMOVED|SCAN-RESULTS)$/.test(name)) {
       this.#tableTimer ??= setTimeout(() => this.#compareTable().catch(() => {}), tableSettleMs)
     }

@@ -14,6 +14,6 @@ export interface Connection {
 export interface SupplicantDriver {
   /** Rejects with `UNAVAILABLE`, giving cause and cure. */
   connect(receiver: Receiver): Promise<Connection>
-  /** Calls back whenever `connect` may have a new outcome. Returns the function that ends the watch. */
+  /** Calls back when the daemon or the interface may have changed. Returns the function that ends the watch. */
   watch(onChange: () => void): () => void
 }

@@ -30,9 +30,14 @@ const methodsOf = (networks: Network[]) => [
 ]
 
 /** The methods that both sides have. Fails without disturbing the present link. */
-async function findCommonMethods({ scanner, signal }: Attempt, profile: Profile): Promise<SecurityMethod[]> {
+async function findCommonMethods({ control, scanner, signal }: Attempt, profile: Profile): Promise<SecurityMethod[]> {
   if (profile.accesspoint) return [profile.method]
-  const offered = methodsOf(await scanner.lookFor(profile.ssid, profile.hidden, signal))
+  const found = await scanner.lookFor(profile.ssid, profile.hidden, signal).catch((error) => {
+    if (signal.aborted || control.ended.aborted) throw error
+  })
+  // Many radios cannot scan while they are an access point. The daemon's own search then decides.
+  if (!found) return acceptable(profile)
+  const offered = methodsOf(found)
   if (offered.length === 0) throw notFound(profile.ssid)
   const common = offered.filter((method) => acceptable(profile).includes(method))
   if (common.length > 0) return common

@@ -26,8 +26,7 @@ export class Station implements Wifi {
   }
 
   async state() {
-    // If the daemon is gone, the state says so.
-    await (await this.#attacher.attach())?.refresh().catch(() => {})
+    await this.#attacher.update()
     return this.#attacher.state
   }
 
@@ -96,8 +95,8 @@ export class Station implements Wifi {
 
   async #ready(): Promise<Attachment> {
     const { unavailable } = await this.state()
-    const attachment = unavailable ? undefined : await this.#attacher.attach()
-    if (attachment) return attachment
+    const { attachment } = this.#attacher
+    if (attachment && !unavailable) return attachment
     throw new GatewayError('UNAVAILABLE', unavailable ?? 'wpa_supplicant has just stopped: try again')
   }
 

@@ -51,4 +51,4 @@ export function ssidProblem(text: string): string | undefined {
 }
 
 /** For messages: quoted, so that no SSID can pass for the end of a line. */
-export const quoted = (ssid: string): string => JSON.stringify(ssid)
+export const quoted = (ssid: string): string => JSON.stringify(ssid.slice(0, 3 * longestSsidBytes))

@@ -7,9 +7,8 @@ import type { WifiSession } from '../../functions/services/wifi/kit.ts'
 import { wifiStore } from '../../storage/wifi.ts'
 import { type ServiceHost, wire } from '../lifecycle/wiring.ts'
 
-/** Longer than the sidecar's own limits, whose errors say more: a daemon to start and to answer, and two scans. */
-const callDeadlineMs = 40_000
-const searchDeadlineMs = 60_000
+/** Longer than the sidecar's own limits, whose errors say more: two scans, and the commands around them. */
+const searchDeadlineMs = 90_000
 
 function setupFor({ config, paths }: ServiceHost<WifiConfig>): StationSetup {
   const connector = resolve(config.connector)
@@ -32,9 +31,9 @@ export const wifiWiring = wire(wifiControl, {
     const { callsign } = host
     const setup = setupFor(host)
     const session: WifiSession = { tasks: [] }
-    const slowMs = callDeadlineMs + searchDeadlineMs + Math.max(setup.connectTimeoutMs, setup.wpsTimeoutMs)
+    const slowMs = searchDeadlineMs + Math.max(setup.connectTimeoutMs, setup.wpsTimeoutMs)
     const calls = await host.sidecar<WifiContract>({
-      deadlinesMs: { call: callDeadlineMs, callSlowly: slowMs, close: 1000 },
+      deadlinesMs: { callSlowly: slowMs, close: 1000 },
       resync: (fresh) => fresh.open(callsign, setup),
       onEvent: ({ station, event }) => station === callsign && host.notify(event),
       onDeath() {
@@ -56,8 +55,8 @@ export const wifiWiring = wire(wifiControl, {
       networks: through('call', 'networks'),
       cancel: through('call', 'cancel'),
       holdsProfile: through('call', 'holdsProfile'),
-      release: through('call', 'release'),
-      disconnect: through('call', 'disconnect'),
+      release: through('callSlowly', 'release'),
+      disconnect: through('callSlowly', 'disconnect'),
       setDebugLevel: through('call', 'setDebugLevel'),
       survey: through('callSlowly', 'survey'),
       join: through('callSlowly', 'join'),

@@ -29,6 +29,7 @@ export class SocketDriver implements SupplicantDriver {
   #onChange = () => {}
   #stopInterfaceWatch: (() => void) | undefined
   #retry: NodeJS.Timeout | undefined
+  #closed = false
   #starts = { streak: 0, notBeforeMs: 0, failure: '' }
 
   constructor(setup: StationSetup, log: Log) {
@@ -44,6 +45,7 @@ export class SocketDriver implements SupplicantDriver {
       onChange()
     })
     return () => {
+      this.#closed = true
       stop()
       this.#stopInterfaceWatch?.()
       clearTimeout(this.#retry)
@@ -74,6 +76,7 @@ export class SocketDriver implements SupplicantDriver {
   #open({ onMessage, onGone }: Receiver): Connection {
     // Also keeps native code unloaded on a gateway without Wi-Fi.
     const { ino } = statSync(this.#path)
+    this.#watchInterfaces()
     const stopExitWatch = onDaemonExit(this.#path, onGone)
     let fd: number
     try {
@@ -105,7 +108,7 @@ export class SocketDriver implements SupplicantDriver {
   }
 
   async #start(application: string): Promise<void> {
-    this.#stopInterfaceWatch ??= onInterfaceChange(() => this.#onChange())
+    this.#watchInterfaces()
     if (!this.#hasInterface) throw new GatewayError('UNAVAILABLE', this.#noInterface())
 
     const starts = this.#starts
@@ -127,6 +130,18 @@ export class SocketDriver implements SupplicantDriver {
       throw error
     } finally {
       starts.notBeforeMs = performance.now() + backOffMs
+    }
+  }
+
+  /** The daemon has no event for an interface that goes down or comes up. */
+  #watchInterfaces(): void {
+    if (this.#closed) return
+    try {
+      this.#stopInterfaceWatch ??= onInterfaceChange(() => this.#onChange())
+    } catch (error) {
+      if (error instanceof GatewayError) throw error
+      this.#stopInterfaceWatch = () => {}
+      this.#log.write('Error', `A late interface will not be noticed: allow netlink sockets (${messageOf(error)})`)
     }
   }
 

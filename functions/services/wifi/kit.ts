@@ -50,4 +50,4 @@ export function resolveSsid(text: string, isKnown: (ssid: string) => boolean): s
 }
 
 export const configuredSsid = (c: WifiContext, text: string): string =>
-  resolveSsid(text, (ssid) => ssid.length <= 32 && c.ports.store.profile(ssid) !== undefined)
+  resolveSsid(text, (ssid) => c.ports.store.profile(ssid) !== undefined)

@@ -32,7 +32,8 @@ function chooseSecret(input: ProfileInput, method: Method, stored: Profile | und
   const given = (method === 'Enterprise' ? [secret, password] : [secret, hash, psk]).filter(Boolean)
   // A read never has both, and the spec lets the hash win.
   if (hash && psk && !secret && method !== 'Enterprise') return hash
-  const kept = stored && familyOf(stored.method) === familyOf(method) ? stored.secret : undefined
+  const usable = stored && familyOf(stored.method) === familyOf(method)
+  const kept = usable && !(method === 'WPA3' && stored.key === 'PSK_HASHED') ? stored.secret : undefined
   return given.find((each) => each !== stored?.secret) ?? given[0] ?? kept
 }
 

@@ -58,6 +58,8 @@ export async function revert(c: WifiContext, because: RevertReason): Promise<voi
   const { trial } = store.plan()
   if (!trial || session.over) return
   const { ssid, previous, reverting: reason = because } = trial
+  const [task] = session.tasks
+  if (task) task.kind = 'revert'
   const plan = { joined: previous?.profile, preferred: previous?.ssid }
   try {
     // A full disk must not keep the gateway on the wrong network.

@@ -3,7 +3,8 @@ import type { WifiContext } from './kit.ts'
 
 /** Something that moves the radio. There is one radio, so tasks take turns. */
 export interface Task {
-  readonly kind: 'connect' | 'recover' | 'revert' | 'leave'
+  /** A task that turns to reverting becomes a `revert`, which nothing interrupts. */
+  kind: 'connect' | 'recover' | 'revert' | 'leave'
   readonly ssid: string | undefined
   readonly stop: AbortController
   /** Never rejects. */

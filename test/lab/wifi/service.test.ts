@@ -68,6 +68,16 @@ t.test('the link comes back after the access point and after the daemon', async 
   }
 })
 
+t.test('an interface that is down at start gets its network once it is up', async (t) => {
+  await wifi.gateway.call('Controller.1.deactivate', { callsign: 'WifiControl' })
+  await inGuest('wpa_cli -i wlan0 remove_network all; ip link set wlan0 down')
+  await wifi.gateway.call('Controller.1.activate', { callsign: 'WifiControl' })
+  await t.rejects(wifi.call('scan'), { code: -31002, detail: /wlan0 is down/ })
+  const [changes] = await wifi.listen(t, 'connectionchange')
+  await inGuest('ip link set wlan0 up')
+  t.same(await changes.next(), { ssid: 'lab-wpa2' })
+})
+
 t.test('a late interface gets its daemon started, again after a crash, and joins our access point', async (t) => {
   const call = (member, params) => wifi.gateway.call(`Late.1.${member}`, params)
   const connected = async () => (await call('status').catch(() => {}))?.connectedssid
@@ -92,8 +102,14 @@ t.test('a late interface gets its daemon started, again after a crash, and joins
   const first = await pid()
   process.kill(first, 'SIGKILL')
   await until(async () => ![first, undefined].includes(await pid()) && (await connected()) === 'offered')
+  await call('config@lab-open', { method: 'Open' })
+  await call('connect', { configssid: 'lab-open' })
   await wifi.gateway.call('Controller.1.deactivate', { callsign: 'Late' })
-  t.match(await inGuest('wpa_cli -p "$1" -i late0 status', late.connector), 'wpa_state=COMPLETED')
+  t.match(
+    await inGuest('wpa_cli -p "$1" -i late0 status', late.connector),
+    /^ssid=lab-open$/m,
+    'from access point to station',
+  )
   await inGuest('wpa_cli -p "$1" -i late0 terminate', late.connector)
 })
 
