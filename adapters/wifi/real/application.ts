@@ -1,4 +1,6 @@
 import { spawn } from 'node:child_process'
+import { mkdirSync } from 'node:fs'
+import { dirname } from 'node:path'
 import { codeOf, GatewayError, messageOf } from '../../../functions/ports/errors.ts'
 import type { StationSetup } from '../contract.ts'
 
@@ -8,6 +10,8 @@ const keptOutputLength = 400
 /** Resolves once the daemon has put itself in the background, where it outlives the gateway and keeps the link up. */
 export function startApplication(application: string, setup: StationSetup): Promise<void> {
   return new Promise((resolve, reject) => {
+    // The daemon makes only the last folder.
+    mkdirSync(dirname(setup.connector), { recursive: true })
     const child = spawn(application, ['-B', '-i', setup.interface, '-C', setup.connector], {
       stdio: ['ignore', 'pipe', 'pipe'],
       detached: true,

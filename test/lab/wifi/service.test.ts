@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import t from 'tap'
 import { password } from '../../contract/wifi.ts'
 import { plugin } from '../../support/gateway.ts'
@@ -84,7 +84,8 @@ t.test('a late interface gets its daemon started, again after a crash, and joins
   await t.rejects(call('scan'), { code: -31002, detail: /no interface late0/ })
   await inGuest('iw dev wlan5 interface add late0 type station && iw dev wlan5 del')
   t.teardown(() => inGuest('iw dev late0 interface add wlan5 type station && iw dev late0 del'))
-  await until(() => existsSync(`${late.connector}/late0`))
+  const started = await wifi.gateway.output.next((line) => /Started .* on late0|did not start/.test(line))
+  if (!t.match(started, 'Started')) return
 
   const shared = { method: 'WPA2', secret: password }
   await call('config@offered', { ...shared, accesspoint: true })
