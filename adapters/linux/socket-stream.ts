@@ -71,7 +71,7 @@ export class SocketStream extends Duplex {
     this.destroy()
   }
 
-  override _destroy(error: Error | null, done: (error: Error | null) => void): void {
+  override _destroy(_: Error | null, done: (error: Error | null) => void): void {
     this.#stopReading?.()
     try {
       // Whoever sent the descriptor may hold a copy, which would keep the connection open.
@@ -80,7 +80,8 @@ export class SocketStream extends Duplex {
       // It has ended already.
     }
     close(this.#fd)
-    done(error)
+    // RFCOMM reports even an orderly end as a reset, so every end is a plain `close`.
+    done(null)
   }
 
   #receive(failed: boolean): void {

@@ -122,7 +122,7 @@ export interface Radio {
   unpair(key: DeviceKey): Promise<Device>
   forget(key: DeviceKey): Promise<void>
   /** With `arm`, the device is from now on connected whenever it is within reach, and may be left unconnected. */
-  connect(key: DeviceKey, arm: boolean): Promise<Device>
+  connect(key: DeviceKey, arm: boolean, timeoutMs?: number): Promise<Device>
   /** Also disarms. `hadLink` is false if that was all there was to do. */
   disconnect(key: DeviceKey): Promise<{ device: Device; hadLink: boolean }>
   startDiscoverable(transport: Transport, mode: DiscoverableMode, durationMs: number): Promise<void>

@@ -13,6 +13,8 @@ interface CharacteristicProperties {
 }
 
 const smallestMtu = 23
+/** No value may be longer than 512 bytes, though a link may have room for more. */
+const largestUsefulMtu = 515
 
 /** The GATT client of one connection. */
 export class GattClient {
@@ -30,7 +32,7 @@ export class GattClient {
     const found = objectsWith<CharacteristicProperties>(tree, 'GattCharacteristic1', devicePath).sort(([a], [b]) =>
       a < b ? -1 : 1,
     )
-    const mtu = found[0]?.[1].MTU || smallestMtu
+    const mtu = Math.min(found[0]?.[1].MTU || smallestMtu, largestUsefulMtu)
     const serviceOf = (path: string) => propertiesAt<{ UUID: string }>(tree, path, 'GattService1')?.UUID ?? ''
     this.gatt = gattOf(
       mtu,

@@ -90,7 +90,7 @@ export class Rfcomm {
           handler: ({ device, index }, { message }) => {
             const fd = message?.fds?.[index]
             if (fd === undefined) throw rejection('no descriptor came with the call')
-            const stream = new SocketStream(fd).on('error', () => {})
+            const stream = new SocketStream(fd)
             if (!accept(stream, device)) {
               stream.destroy()
               throw rejection('the gateway does not take this channel')

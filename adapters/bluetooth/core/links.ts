@@ -46,17 +46,17 @@ export class Links {
     return () => void (this.#keepers.delete(keeper) && this.#review(address))
   }
 
-  async connect(key: DeviceKey, arm: boolean): Promise<void> {
+  async connect(key: DeviceKey, arm: boolean, timeoutMs = this.#context.settings.connectTimeoutMs): Promise<void> {
     const { address, paired, connected } = this.#directory.requireIdle(key)
     if (!paired) throw new GatewayError('ILLEGAL_STATE', `${address} is not paired: pair it first`)
     if (connected) throw new GatewayError('ALREADY_CONNECTED', `${address} is connected already`)
-    const { driver, settings } = this.#context
-    const complaint = `${address} did not answer within ${settings.connectTimeoutMs / 1000} s: is it on and in range?`
+    const { driver } = this.#context
+    const complaint = `${address} did not answer within ${timeoutMs / 1000} s: is it on and in range?`
     this.#dismissed.delete(address)
     if (arm) this.#directory.amend(address, { autoconnect: true })
     try {
       await this.#exclusively(address, 'connecting', () =>
-        withDeadline(settings.connectTimeoutMs, complaint, (signal) => driver.connect(address, signal)),
+        withDeadline(timeoutMs, complaint, (signal) => driver.connect(address, signal)),
       )
     } catch (error) {
       if (!(arm && error instanceof GatewayError && error.error === 'TIMEDOUT')) throw error

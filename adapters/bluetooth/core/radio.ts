@@ -89,8 +89,8 @@ export function assembleRadio(context: RadioContext) {
       if (driver.device(address)) await driver.remove(address)
       directory.forget(address)
     }),
-    connect: onRadio(async (key, arm) => {
-      await links.connect(key, arm)
+    connect: onRadio(async (key, arm, timeoutMs) => {
+      await links.connect(key, arm, timeoutMs)
       // So that a client which asks for the battery next gets an answer.
       await Promise.race([detailsOf(key.address), delay(detailsPatienceMs, undefined, { ref: false })])
       return directory.require(key)

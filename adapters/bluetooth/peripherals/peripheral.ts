@@ -5,8 +5,10 @@ import type { DeviceSpec } from '../../../functions/ports/bluetooth-devices.ts'
 /** How a characteristic acts. What is left out, it does not support. */
 export interface CharacteristicBehaviour {
   read?(): Uint8Array
-  /** With or without response. Throwing refuses the write. */
+  /** With or without response. Throwing refuses the write, which BlueZ passes on only with `alwaysResponds`. */
   write?(value: Uint8Array): void
+  /** It does not offer writes without response. */
+  alwaysResponds?: boolean
   notifies?: boolean
   /** Read-only, by UUID. Only BlueZ's own profiles read them. */
   descriptors?: Record<string, Uint8Array>
@@ -36,7 +38,7 @@ export type Behaviour<Controls = unknown> = (peripheral: Peripheral) => Controls
 /** A test device, written once for every carrier. UUIDs are whole and in lower case. */
 export class Peripheral {
   readonly spec: DeviceSpec
-  readonly events = new EventEmitter<{ connected: []; disconnected: [] }>()
+  readonly events = new EventEmitter<{ connected: []; disconnected: [] }>().setMaxListeners(0)
   /** By service, then by characteristic. */
   readonly gattServices = new Map<string, Record<string, CharacteristicBehaviour>>()
   readonly rfcommServices = new Map<string, (stream: Duplex) => void>()

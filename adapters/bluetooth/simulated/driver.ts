@@ -144,7 +144,7 @@ export class SimulatedDriver implements BluetoothDriver, Air {
       throw new GatewayError('NOT_SUPPORTED', `${outgoing ? address : 'the gateway'} has no service ${uuid}`)
     }
     if (!device?.powered || !accept) throw new GatewayError('TIMEDOUT', `${address} is out of reach`)
-    const [near, far] = this.#link(device).openChannel()
+    const [near, far] = this.#link(device).openChannel(uuid, outgoing)
     accept(far, address)
     return near
   }

@@ -16,7 +16,7 @@ export class SimulatedLink {
   readonly #peripheral: Peripheral
   readonly #onClose: (reason: DisconnectReason | undefined) => void
   readonly #subscriptions = new Map<string, { listeners: Set<(value: Uint8Array) => void>; end(): void }>()
-  readonly #streams = new Set<Duplex>()
+  readonly #channels = new Map<string, [Duplex, Duplex]>()
   #open = true
 
   constructor(peripheral: Peripheral, onClose: (reason: DisconnectReason | undefined) => void) {
@@ -40,8 +40,12 @@ export class SimulatedLink {
     })
   }
 
-  /** The two ends of an RFCOMM channel. */
-  openChannel(): [Duplex, Duplex] {
+  /** The two ends of an RFCOMM channel. Each side can have one to each service of the other. */
+  openChannel(uuid: string, outgoing: boolean): [Duplex, Duplex] {
+    const id = `${uuid} ${outgoing}`
+    if (this.#channels.get(id)?.[0].destroyed === false) {
+      throw new GatewayError('ALREADY_CONNECTED', `a channel to the service ${uuid} is open already`)
+    }
     const end = (other: () => Duplex) => {
       const stream = new Duplex({
         allowHalfOpen: false,
@@ -57,23 +61,22 @@ export class SimulatedLink {
           this.destroy()
         },
         destroy: (_, done) => {
-          this.#streams.delete(stream)
           setImmediate(() => other().destroy())
           done(null)
         },
       })
-      this.#streams.add(stream)
       return stream.on('error', () => {})
     }
     const near: Duplex = end(() => far)
     const far: Duplex = end(() => near)
+    this.#channels.set(id, [near, far])
     return [near, far]
   }
 
   close(reason: DisconnectReason | undefined): void {
     if (!this.#open) return
     this.#open = false
-    for (const stream of this.#streams) stream.destroy()
+    for (const stream of [...this.#channels.values()].flat()) stream.destroy()
     for (const { end } of this.#subscriptions.values()) end()
     this.#onClose(reason)
     this.#peripheral.events.emit('disconnected')

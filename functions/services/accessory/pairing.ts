@@ -11,6 +11,13 @@ const Message = Type.Object({
   keysize: Type.Optional(
     Type.Integer({ description: 'How many characters the key has, or for a PIN code usually has.' }),
   ),
+})
+const Request = Type.Object({
+  ...Message.properties,
+  keydata: Type.Optional(Type.String({ description: 'The key to show.' })),
+})
+const Response = Type.Object({
+  ...Message.properties,
   keydata: Type.Optional(
     Type.String({ description: 'The key; or YES or NO, to COMPARE and CONSENT.', 'x-secret': true }),
   ),
@@ -38,7 +45,7 @@ export const sendAccessoryPairingResponse = method({
   name: 'sendAccessoryPairingResponse',
   summary: 'Answers `onAccessoryPairingRequest`. The outcome is reported by `onAccessoryPairingStateChange`.',
   privilege: 'pair',
-  params: Type.Object({ accessoryIdentity: Identity, accessoryPairingResponse: Type.Object({ message: Message }) }),
+  params: Type.Object({ accessoryIdentity: Identity, accessoryPairingResponse: Type.Object({ message: Response }) }),
   errors: { ...accessoryErrors, ILLEGAL_STATE: 'The accessory is not pairing, or this was not asked for.' },
   handler(c, { accessoryIdentity, accessoryPairingResponse }) {
     const { radio, key } = locate(c, accessoryIdentity)
@@ -48,7 +55,7 @@ export const sendAccessoryPairingResponse = method({
 
 const verdicts = new Map(Object.entries({ YES: true, CONFIRMED: true, NO: false, REJECTED: false }))
 
-function answerOf({ variant, keytype, keydata = '' }: Static<typeof Message>): PairingAnswer {
+function answerOf({ variant, keytype, keydata = '' }: Static<typeof Response>): PairingAnswer {
   if (variant === 'INPUT') {
     return { to: 'input', keyType: keytype && (keytype === 'PINCODE' ? 'pincode' : 'passkey'), key: keydata }
   }
@@ -79,7 +86,9 @@ export const onAccessoryPairingRequest = event({
   summary:
     'A pairing, started by either side, needs the user. All but DISPLAY wait for `sendAccessoryPairingResponse`.',
   privilege: 'pair',
-  params: Type.Object({ accessoryBasicInfo: BasicInfo, accessoryPairingRequest: Type.Object({ message: Message }) }),
+  // The key stays out of the journal.
+  stream: true,
+  params: Type.Object({ accessoryBasicInfo: BasicInfo, accessoryPairingRequest: Type.Object({ message: Request }) }),
 })
 
 export const onAccessoryPairingStateChange = event({

@@ -2,7 +2,8 @@ import { Type } from '@sinclair/typebox'
 import { disconnectReasons, transportOf } from '../../ports/bluetooth-devices.ts'
 import { GatewayError } from '../../ports/errors.ts'
 import { Enumeration } from '../../rpc/schema.ts'
-import { Address, busy, DeviceType, deviceErrors, event, keyOf, method, Target, target } from './kit.ts'
+import { longestWaitSeconds } from './config.ts'
+import { Address, busy, DeviceType, deviceErrors, event, keyOf, method, Seconds, Target, target } from './kit.ts'
 
 export const connect = method({
   name: 'connect',
@@ -10,6 +11,7 @@ export const connect = method({
   privilege: 'write',
   params: Type.Object({
     ...target,
+    timeout: Seconds('Seconds that the attempt may take; `connecttimeout` (10) by default.', longestWaitSeconds),
     autoconnect: Type.Optional(
       Type.Boolean({
         description:
@@ -26,9 +28,9 @@ export const connect = method({
     REQUEST_SUBMITTED: 'The device did not answer, and will be connected when it does.',
     GENERAL: 'The device refused the connection.',
   },
-  async handler(c, { autoconnect, ...key }) {
+  async handler(c, { autoconnect, timeout, ...key }) {
     const arm = autoconnect ?? (key.type !== undefined && transportOf(key.type) === 'LowEnergy')
-    const device = await c.ports.radio.connect(keyOf(key), arm)
+    const device = await c.ports.radio.connect(keyOf(key), arm, timeout && timeout * 1000)
     if (!arm) return
     await c.ports.store.reflect(device)
     if (!device.connected) {

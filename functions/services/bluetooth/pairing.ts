@@ -102,11 +102,11 @@ export const confirmpasskey = method({
 
 const asker = { address: Address, type: DeviceType }
 const shownKey = {
-  secret: Type.Optional(Type.Integer({ description: 'The passkey as a number.', 'x-secret': true })),
-  text: Type.Optional(
-    Type.String({ description: 'The key as it must be shown, leading zeros included.', 'x-secret': true }),
-  ),
+  secret: Type.Optional(Type.Integer({ description: 'The passkey as a number.' })),
+  text: Type.Optional(Type.String({ description: 'The key as it must be shown, leading zeros included.' })),
 }
+/** The key goes to those who could answer, and stays out of the journal. */
+const carriesKey = { privilege: 'write', stream: true, params: Type.Object({ ...asker, ...shownKey }) }
 
 export const pincoderequest = event({
   name: 'pincoderequest',
@@ -123,13 +123,11 @@ export const passkeyrequest = event({
 export const passkeyconfirmrequest = event({
   name: 'passkeyconfirmrequest',
   summary: 'A passkey is to be compared or, without one, a device asks to pair: answer with `confirmpasskey`.',
-  privilege: 'write',
-  params: Type.Object({ ...asker, ...shownKey }),
+  ...carriesKey,
 })
 
 export const passkeydisplayrequest = event({
   name: 'passkeydisplayrequest',
   summary: 'A key is to be shown, for the user to type on the device. It needs no answer.',
-  privilege: 'write',
-  params: Type.Object({ ...asker, ...shownKey }),
+  ...carriesKey,
 })
