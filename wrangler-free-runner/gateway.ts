@@ -34,6 +34,8 @@ export async function startGateway(settings: Settings, time: SystemTime = machin
     await runtime.registry.startAll()
     runtime.log.write('Startup', `squall ${runtime.env.about.version} has started as process ${process.pid}`)
     defer(watchEventLoop(runtime.log))
+    if (settings.fleet) defer((await import('./fleet/link.ts')).startLink(runtime, settings.fleet))
+    if (settings.fleetProblem) runtime.log.write('Error', `The fleet link is off: ${settings.fleetProblem}`)
     defer(() => drain(runtime))
     return { url: server.url, runtime, stop }
   } catch (error) {

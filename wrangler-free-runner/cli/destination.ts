@@ -28,12 +28,16 @@ export function findDestination(flags: ClientFlags): Destination {
   const url = parseUrl(flags.url ?? local?.url ?? defaultUrl)
   // A gateway on a full disk cannot leave its address, so there the user's word is taken.
   const isLocal = local ? isSame(url, new URL(local.url)) : flags.state !== undefined && isLoopbackName(url)
-  const tls: Destination['tls'] = { ca: read(flags.ca), cert: read(flags.cert), key: read(flags.key) }
+  const tls = readTlsFiles(flags)
   if (isLocal && local?.certificate && !flags.ca) {
     // Its own certificate is proof enough, though it seldom names the loopback address.
     Object.assign(tls, { ca: read(local.certificate), allowPartialTrustChain: true, checkServerIdentity: () => {} })
   }
   return { url, token: flags.token || (isLocal ? readAdminToken(files) : undefined), tls }
+}
+
+export function readTlsFiles({ ca, cert, key }: Pick<ClientFlags, 'ca' | 'cert' | 'key'>): Destination['tls'] {
+  return { ca: read(ca), cert: read(cert), key: read(key) }
 }
 
 function parseUrl(text: string): URL {

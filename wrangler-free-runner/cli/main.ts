@@ -2,6 +2,7 @@
 import { Command, InvalidArgumentError, Option } from 'commander'
 import { GatewayError } from '../../functions/ports/errors.ts'
 import { buildInfo } from '../build-info.ts'
+import { addFleetCommands } from './fleet-commands.ts'
 import { addStateCommands } from './state-commands.ts'
 
 // Each command loads its own code, so that a client does not pay for the server.
@@ -77,6 +78,7 @@ clientCommand('watch', 'print events as they happen, one JSON line each')
   .action(async (events, flags) => (await import('./watch.ts')).watch(events, flags))
 
 addStateCommands(program)
+addFleetCommands(program)
 
 clientCommand('logs', 'follow the messages of the gateway, its sidecars and its processes')
   .option('--type <types...>', 'only Tracing, Logging, Reporting, OperationalStream or Assert')

@@ -2,10 +2,16 @@
 import { Client, type ClientOptions } from '../../functions/client/client.ts'
 import type { WithServices } from '../../functions/client/services.ts'
 import type { ServiceMap } from '../../functions/client/typing.ts'
+import { Fleet } from './fleet.ts'
+import type { FleetOptions } from './fleet-options.ts'
 import { nodeTransport, type TlsOptions } from './socket.ts'
 
 export * from '../../functions/client/exports.ts'
-export type { TlsOptions }
+export type { FleetGateway } from './fleet.ts'
+export type { GatewayStatus } from './fleet-requests.ts'
+export type { FleetEvent, FleetWatch, WatchOptions } from './fleet-watch.ts'
+export type { Outcome, RollOutOptions } from './roll-out.ts'
+export type { Fleet, FleetOptions, TlsOptions }
 
 /** Connects to a gateway, or rejects with the reason. `Own` types the callsigns that are not built in. */
 export function connect<Own extends ServiceMap<Own> = Record<never, never>>(
@@ -13,4 +19,12 @@ export function connect<Own extends ServiceMap<Own> = Record<never, never>>(
   options: ClientOptions & { tls?: TlsOptions | undefined } = {},
 ): Promise<Client<WithServices<Own>>> {
   return Client.open(url, options, nodeTransport(options.tls))
+}
+
+/** Connects to the MQTT 5 broker of a fleet, or rejects with the reason. Only this loads the `mqtt` package. */
+export function connectFleet<Own extends ServiceMap<Own> = Record<never, never>>(
+  url: string,
+  options: FleetOptions = {},
+): Promise<Fleet<WithServices<Own>>> {
+  return Fleet.open(url, options)
 }

@@ -6,6 +6,7 @@ import type { ServicePaths } from '../../functions/ports/services.ts'
 import { type Dialect, dialects } from '../../functions/rpc/dialects.ts'
 import { Enumeration } from '../../functions/rpc/schema.ts'
 import { completeSecurity, Security, type SecuritySettings } from '../access/settings.ts'
+import { type FleetSettings, readFleet } from '../fleet/settings.ts'
 import { type MessagingSettings, readMessaging } from './messaging.ts'
 import type { PluginEntry } from './plugin-entry.ts'
 import { readPlugins } from './plugins.ts'
@@ -21,6 +22,8 @@ const MainFile = Type.Object({
   binding: Type.String({ minLength: 1, default: '127.0.0.1' }),
   dialect: Enumeration(dialects, { default: 'current' }),
   security: Security,
+  /** `readFleet` checks it. */
+  fleet: Type.Optional(Type.Unknown()),
   datapath: Path,
   persistentpath: Path,
   systempath: Path,
@@ -50,6 +53,9 @@ export interface Settings extends ServicePaths {
   dialect: Dialect
   security: SecuritySettings
   messaging: MessagingSettings
+  fleet?: FleetSettings
+  /** What is wrong with the `fleet` key. The gateway runs, without its link. */
+  fleetProblem?: string
   plugins: PluginEntry[]
   /** The files that it was read from. */
   files: string[]
@@ -81,6 +87,7 @@ export function loadSettings(flags: Flags): Settings {
     binding: flags.bind ?? file.binding,
     dialect: file.dialect,
     security: completeSecurity(file.security, mode, base),
+    ...readFleet(source, base, warnings),
     datapath: path(file.datapath, join(state, 'data')),
     persistentpath: path(file.persistentpath, join(state, 'persistent')),
     volatilepath: path(file.volatilepath, process.env.RUNTIME_DIRECTORY ?? join(state, 'volatile')),

@@ -1,0 +1,105 @@
+import { execFileSync, spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { readFileSync, writeFileSync } from 'node:fs'
+import { createServer } from 'node:net'
+import { userInfo } from 'node:os'
+import { join } from 'node:path'
+import { createInterface } from 'node:readline'
+import { connectAsync } from 'mqtt'
+import { scratch } from '../support/gateway.ts'
+import { Inbox } from '../support/waiting.ts'
+
+const env = { ...process.env, PATH: `${process.env.PATH}:/usr/sbin` }
+
+export const passwordOf = (user) => `pass word@${user}`
+
+async function freePorts(count) {
+  const servers = Array.from({ length: count }, () => createServer().listen(0, '127.0.0.1'))
+  await Promise.all(servers.map((server) => once(server, 'listening')))
+  const ports = servers.map((server) => server.address().port)
+  await Promise.all(servers.map((server) => once(server.close(), 'close')))
+  return ports
+}
+
+/** Writes `<name>.key` and `<name>.crt`, signed by `ca` unless it is that. */
+function certify(cwd, name) {
+  const key = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 2 -subj /CN=${name} -keyout ${name}.key`
+  const signed = '-CA ca.crt -CAkey ca.key -addext subjectAltName=IP:127.0.0.1 -addext basicConstraints=CA:FALSE'
+  const command = `${key} -out ${name}.crt ${name === 'ca' ? '' : signed}`
+  execFileSync('openssl', command.trim().split(' '), { cwd, stdio: 'pipe' })
+  return { certificate: join(cwd, `${name}.crt`), key: join(cwd, `${name}.key`) }
+}
+
+/** A real Mosquitto on loopback, with the manual's configuration and ACL. `settings` replaces or adds some. */
+export async function startBroker(t, { users = [], settings = {} } = {}) {
+  const folder = scratch(t, { acl: readFileSync('docs/mosquitto.acl') })
+  const [password, certificate, backend] = await freePorts(3)
+  const ca = certify(folder, 'ca').certificate
+  certify(folder, 'broker')
+  const manual = readFileSync('docs/mosquitto.conf', 'utf8')
+    .replaceAll(/\/etc\/mosquitto\/squall|\/var\/lib\/mosquitto/g, folder)
+    .replace(
+      /^listener (\d+).*/gm,
+      (_, port) => `listener ${{ 8883: password, 8884: certificate, 1883: backend }[port]} 127.0.0.1`,
+    )
+    .split('\n')
+    .filter((line) => !(line.split(' ')[0] in settings))
+  const own = Object.entries({ user: userInfo().username, ...settings }).map((pair) => pair.join(' '))
+  writeFileSync(join(folder, 'conf'), [...own, ...manual].join('\n'))
+
+  let child
+  let exited
+  const broker = {
+    ca,
+    ports: { password, certificate, backend },
+    /** For backends, with their login. */
+    url: `mqtt://backend:${encodeURIComponent(passwordOf('backend'))}@127.0.0.1:${backend}`,
+    output: new Inbox(),
+    certify: (name) => certify(folder, name),
+    /** The `fleet` configuration of a gateway. */
+    fleet: (id, more = {}) => ({ url: `mqtts://127.0.0.1:${password}`, id, password: passwordOf(id), ca, ...more }),
+    allow(names) {
+      const file = join(folder, 'passwords')
+      writeFileSync(file, ['backend', ...names].map((name) => `${name}:${passwordOf(name)}\n`).join(''), {
+        mode: 0o600,
+      })
+      execFileSync('mosquitto_passwd', ['-U', file], { env })
+      child?.kill('SIGHUP')
+    },
+    async start() {
+      child = spawn('mosquitto', ['-c', join(folder, 'conf')], { env, stdio: ['ignore', 'ignore', 'pipe'] })
+      exited = once(child, 'exit')
+      broker.pid = child.pid
+      createInterface({ input: child.stderr }).on('line', (line) => broker.output.push(line))
+      await broker.output.next((line) => /mosquitto version \S+ running/.test(line))
+    },
+    async stop(signal = 'SIGTERM') {
+      child.kill(signal)
+      await exited
+    },
+    /** A plain MQTT client, which keeps what it receives. */
+    async client(t, url = broker.url, options = {}) {
+      const client = await connectAsync(url, {
+        protocolVersion: 5,
+        reconnectPeriod: 0,
+        ca: readFileSync(ca),
+        ...options,
+      })
+      const messages = new Inbox()
+      client.on('message', (topic, payload, { retain, properties }) =>
+        messages.push({
+          topic,
+          retain,
+          correlation: properties?.correlationData?.toString(),
+          body: JSON.parse(payload.toString() || 'null'),
+        }),
+      )
+      t.teardown(() => client.end(true))
+      return Object.assign(client, { messages })
+    },
+  }
+  broker.allow(users)
+  t.teardown(() => broker.stop('SIGKILL'))
+  await broker.start()
+  return broker
+}

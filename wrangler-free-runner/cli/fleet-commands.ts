@@ -1,0 +1,55 @@
+import { type Command, InvalidArgumentError, Option } from 'commander'
+
+function parseCount(text: string): number {
+  if (!/^[1-9]\d{0,8}$/.test(text)) throw new InvalidArgumentError('It must be a whole number from 1 up.')
+  return Number(text)
+}
+
+function parseSeconds(text: string): number {
+  if (!/^\d*\.?\d+$/.test(text) || Number(text) === 0) throw new InvalidArgumentError('It must be a number above 0.')
+  return Number(text)
+}
+
+/** The commands of a backend, which reach gateways through their broker. */
+export function addFleetCommands(program: Command): void {
+  const fleet = program.command('fleet').description('list, call and watch the gateways behind an MQTT 5 broker')
+  const command = (name: string, description: string) =>
+    fleet
+      .command(name)
+      .description(description)
+      .addOption(
+        new Option('--url <url>', "the broker's address, such as mqtts://broker.example")
+          .env('SQUALL_FLEET_URL')
+          .makeOptionMandatory(),
+      )
+      .addOption(new Option('--username <name>', 'the login at the broker').env('SQUALL_FLEET_USERNAME'))
+      .addOption(new Option('--password <text>', 'its password').env('SQUALL_FLEET_PASSWORD'))
+      .addOption(
+        new Option('--prefix <topic>', "the gateways' fleet.prefix (default: squall)").env('SQUALL_FLEET_PREFIX'),
+      )
+      .option('--ca <file>', "the authority that signed the broker's certificate")
+      .option('--cert <file>', 'a client certificate')
+      .option('--key <file>', "the client certificate's key")
+  const timeout = ['--timeout <seconds>', 'how long to wait for each answer', parseSeconds, 30] as const
+  const gateways = "an id, or a pattern such as 'shop-*'; '*' is all"
+
+  command('list', 'print each gateway and whether it is online, one JSON line each')
+    .argument('[gateways]', gateways, '*')
+    .option(...timeout)
+    .action(async (pattern, flags) => (await import('./fleet.ts')).list(pattern, flags))
+
+  command('call', 'call a method on gateways, and print one JSON line for each')
+    .argument('<gateways>', gateways)
+    .argument('<method>', 'such as Monitor.1.status@Worker')
+    .argument('[json]', 'the parameters')
+    .option('--concurrency <number>', 'how many gateways are called at once', parseCount, 50)
+    .option('--max-failures <number>', 'call no more gateways once this many have failed', parseCount)
+    .option(...timeout)
+    .action(async (target, method, json, flags) => (await import('./fleet.ts')).call(target, method, json, flags))
+
+  command('watch', "print the gateways' events, one JSON line each")
+    .argument('[gateways]', gateways, '*')
+    .option('--group <name>', 'share the events with the other processes of this group')
+    .option('--session <name>', 'have the broker keep the events under this name while the command is not running')
+    .action(async (pattern, flags) => (await import('./fleet.ts')).watch(pattern, flags))
+}

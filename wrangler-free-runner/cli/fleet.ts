@@ -1,0 +1,95 @@
+import { RemoteError } from '../../functions/client/errors.ts'
+import type { Fleet } from '../client/fleet.ts'
+import { type FleetOptions, readFleetOptions } from '../client/fleet-options.ts'
+import { watchFleet } from '../client/fleet-watch.ts'
+import { connectFleet } from '../client/index.ts'
+import type { Outcome } from '../client/roll-out.ts'
+import { parseParams } from './call.ts'
+import { readTlsFiles } from './destination.ts'
+import { ProgressBar } from './progress.ts'
+
+interface FleetFlags extends Pick<FleetOptions, 'username' | 'password' | 'prefix'> {
+  url: string
+  ca?: string
+  cert?: string
+  key?: string
+  timeout?: number
+}
+
+/** `squall fleet list` */
+export function list(pattern: string, flags: FleetFlags): Promise<void> {
+  return withFleet(flags, async (fleet) => {
+    for (const status of await fleet.list(pattern)) await print(status)
+  })
+}
+
+/** `squall fleet call`: exits 1 unless every gateway succeeded. Ctrl-C lets the calls under way finish. */
+export async function call(
+  target: string,
+  method: string,
+  json: string | undefined,
+  flags: FleetFlags & { concurrency: number; maxFailures?: number },
+): Promise<void> {
+  const params = parseParams(json)
+  const counts = { ok: 0, failed: 0, offline: 0, skipped: 0 }
+  const summary = () =>
+    Object.entries(counts)
+      .map(([status, count]) => `${count} ${status}`)
+      .join(', ')
+  const bar = new ProgressBar(process.stderr)
+  const stop = new AbortController()
+  const onStart = (total: number) => {
+    process.once('SIGINT', () => stop.abort())
+    bar.total = total
+    bar.show(0, '')
+  }
+  const options = { concurrency: flags.concurrency, maxFailures: flags.maxFailures, signal: stop.signal, onStart }
+  await withFleet(flags, async (fleet) => {
+    let done = 0
+    for await (const outcome of fleet.each(target, (gateway) => gateway.request(method, params), options)) {
+      counts[outcome.status]++
+      if (process.stdout.isTTY) bar.clear()
+      await print(describe(outcome))
+      bar.show(++done, summary())
+    }
+  }).finally(() => bar.clear())
+  console.error(`squall: ${summary()}`)
+  if (counts.ok < bar.total) process.exitCode = 1
+}
+
+/** `squall fleet watch`: runs until it is told to stop, or its output closes. */
+export async function watch(gateways: string, flags: FleetFlags & { group?: string; session?: string }): Promise<void> {
+  const ended = new Promise((resolve) => {
+    process.once('SIGINT', resolve).once('SIGTERM', resolve).stdout.on('error', resolve)
+  })
+  const { group, session } = flags
+  const watching = await watchFleet(readFleetOptions(flags.url, optionsOf(flags)), print, { gateways, group, session })
+  console.error(`squall: watching ${gateways}`)
+  await ended
+  await watching.close()
+}
+
+function optionsOf({ username, password, prefix, timeout = 30, ...files }: FleetFlags): FleetOptions {
+  const onError = (error: Error) => console.error(`squall: ${error.message}`)
+  return { username, password, prefix, tls: readTlsFiles(files), timeoutMs: timeout * 1000, onError }
+}
+
+async function withFleet(flags: FleetFlags, use: (fleet: Fleet) => Promise<void>): Promise<void> {
+  process.stdout.on('error', () => process.exit(1))
+  const fleet = await connectFleet(flags.url, optionsOf(flags))
+  await use(fleet).finally(() => fleet.close())
+}
+
+function describe(outcome: Outcome<unknown>): object {
+  if (outcome.status !== 'failed') return outcome
+  const { error } = outcome
+  const cause = error instanceof RemoteError ? { code: error.code, detail: error.detail } : { detail: error.message }
+  return { ...outcome, error: { error: `ERROR_${error.error}`, ...cause } }
+}
+
+/** Resolves once the line is written, so that an event is acknowledged only then. */
+function print(line: object): Promise<void> {
+  return new Promise((resolve, reject) => {
+    process.stdout.write(`${JSON.stringify(line)}\n`, (error) => (error ? reject(error) : resolve()))
+  })
+}

@@ -1,0 +1,28 @@
+import { GatewayError } from '../../functions/ports/errors.ts'
+
+export interface Login {
+  username?: string | undefined
+  password?: string | undefined
+}
+
+const schemes = ['mqtt:', 'mqtts:', 'ws:', 'wss:']
+
+/** Takes the login out of a broker's URL, so that what is left may be logged. One given beside it wins. */
+export function splitAddress(text: string, given: Login): Login & { url: string } {
+  try {
+    const url = new URL(text)
+    if (!schemes.includes(url.protocol) || url.hostname === '') throw new TypeError()
+    const username = given.username ?? (decodeURIComponent(url.username) || undefined)
+    const password = given.password ?? (decodeURIComponent(url.password) || undefined)
+    url.username = ''
+    url.password = ''
+    return { url: url.href, username, password }
+  } catch {
+    // The text is not repeated, since it may hold a password.
+    throw new GatewayError('INCORRECT_URL', "the broker's URL must be mqtts://HOST[:PORT], or mqtt, wss or ws likewise")
+  }
+}
+
+export function usesTls(url: string): boolean {
+  return /^(mqtts|wss):/.test(url)
+}

@@ -1,0 +1,117 @@
+import { isGatewayError } from '../../functions/client/errors.ts'
+import { backOffMs, pause } from '../../functions/client/waiting.ts'
+import type { Caller } from '../../functions/ports/access.ts'
+import { messageOf } from '../../functions/ports/errors.ts'
+import type { Journal, JournalRecord } from '../../functions/ports/journal.ts'
+import type { Log } from '../../functions/ports/messages.ts'
+import { readPage, toEntry, whenPast } from '../../functions/services/events/entries.ts'
+import type { FleetStore } from '../../storage/fleet.ts'
+import type { BrokerConnection } from './broker.ts'
+
+export interface ForwarderSetup {
+  journal: Journal
+  caller: Caller
+  store: FleetStore
+  topic: string
+  log: Log
+}
+
+const widestWindow = 16
+/** A crash repeats the events of this long at most, and acknowledgements cost one write in this long at most. */
+const saveAfterMs = 2000
+
+/** Sends the journal to the broker, in order, from the last acknowledged cursor. */
+export class EventForwarder {
+  readonly #setup: ForwarderSetup
+  #cursor: number
+  #saving: NodeJS.Timeout | undefined
+  #reported: string | undefined
+
+  constructor(setup: ForwarderSetup) {
+    this.#setup = setup
+    this.#cursor = setup.store.acknowledged()
+  }
+
+  /** For as long as the connection lasts. It never rejects. */
+  async run(connection: BrokerConnection): Promise<void> {
+    const { ended } = connection
+    // One at a time until the broker takes them, so that a refusal lets no later event overtake.
+    for (let window = 1, failures = 0; !ended.aborted; ) {
+      await whenPast(this.#setup.journal, this.#cursor, ended)
+      const hindrance = ended.aborted ? undefined : await this.#sendPage(connection, window).catch(messageOf)
+      if (ended.aborted) return
+      this.#report(hindrance)
+      window = hindrance ? 1 : widestWindow
+      failures = hindrance ? failures + 1 : 0
+      if (hindrance) await this.#rest(backOffMs(failures, 125, 30_000), ended)
+    }
+  }
+
+  async close(): Promise<void> {
+    if (this.#saving) await this.#save()
+  }
+
+  /** Returns what kept an event from going out, if anything did. */
+  async #sendPage(connection: BrokerConnection, window: number): Promise<string | undefined> {
+    const { journal, caller, topic, log } = this.#setup
+    const { records, cursor, dropped } = readPage(journal, caller, this.#cursor, window)
+    // A gap is told with the event that follows it, so both wait for there to be one.
+    if (dropped && records.length === 0) await whenPast(journal, cursor, connection.ended)
+    if (dropped && records.length === 0) return undefined
+    const sending = records.map((record, position) => this.#send(connection, record, dropped && position === 0))
+    const outcomes = await Promise.allSettled(sending)
+    for (const [position, outcome] of outcomes.entries()) {
+      if (outcome.status === 'rejected') throw outcome.reason
+      if (!outcome.value) return `nobody is subscribed to ${topic}`
+      if (dropped && position === 0) log.write('Error', `Events after cursor ${this.#cursor} left the journal unsent`)
+      this.#acknowledge(records[position]?.cursor ?? cursor)
+    }
+    this.#cursor = cursor
+    return undefined
+  }
+
+  async #send(connection: BrokerConnection, record: JournalRecord, dropped: boolean): Promise<boolean> {
+    const { topic, log } = this.#setup
+    const entry = { ...toEntry(record), ...(dropped && { dropped }) }
+    const whole = JSON.stringify(entry)
+    try {
+      if (connection.takes(topic, whole)) return await connection.publish(topic, whole)
+    } catch (error) {
+      if (!isGatewayError(error, 'INVALID_INPUT_LENGTH')) throw error
+    }
+    const heard = await connection.publish(
+      topic,
+      JSON.stringify({ ...entry, index: undefined, params: null, undeliverable: true }),
+    )
+    const name = `${record.callsign}.${record.event} (cursor ${record.cursor}, ${Buffer.byteLength(whole)} bytes)`
+    if (heard) log.write('Error', `The event ${name} is undeliverable: it is too large for the broker`)
+    return heard
+  }
+
+  /** A new event is worth a new try at once. */
+  async #rest(timeMs: number, ended: AbortSignal): Promise<void> {
+    const { journal } = this.#setup
+    const over = new AbortController()
+    ended.addEventListener('abort', () => over.abort(), { signal: over.signal })
+    await Promise.race([pause(timeMs, over.signal), whenPast(journal, journal.head, over.signal)])
+    over.abort()
+  }
+
+  #report(hindrance: string | undefined): void {
+    if (hindrance && hindrance !== this.#reported)
+      this.#setup.log.write('Notification', `Events wait in the journal: ${hindrance}`)
+    this.#reported = hindrance
+  }
+
+  #acknowledge(cursor: number): void {
+    this.#cursor = cursor
+    this.#saving ??= setTimeout(() => void this.#save(), saveAfterMs)
+  }
+
+  async #save(): Promise<void> {
+    clearTimeout(this.#saving)
+    this.#saving = undefined
+    // The database reports a full disk itself. All that it costs here is repeats after a restart.
+    await this.#setup.store.saveAcknowledged(this.#cursor).catch(() => {})
+  }
+}

@@ -1,0 +1,119 @@
+import { backOffMs, bounded, type CallOptions, type Pending, pause } from '../../functions/client/waiting.ts'
+import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import { BrokerConnection, type BrokerSetup, type Farewell } from './broker.ts'
+
+export interface KeeperSetup {
+  /** Asked at each attempt, so that renewed certificates are used. */
+  broker(): BrokerSetup
+  /** Subscribes and so on. The connection counts as up only after this. */
+  prepare(connection: BrokerConnection): Promise<void>
+  onUp?(connection: BrokerConnection): void
+  onDown?(cause: GatewayError, retryMs: number): void
+}
+
+const firstRetryMs = 500
+const longestRetryMs = 30_000
+/** A connection that is lost sooner does not reset the back-off: two clients with one id would take turns for ever. */
+const stableMs = 5000
+
+/** Keeps one connection to a broker up. */
+export class ConnectionKeeper {
+  /** Present while it is up. */
+  connection: BrokerConnection | undefined
+  readonly #setup: KeeperSetup
+  readonly #stopped = new AbortController()
+  readonly #waiting = new Set<Pending<BrokerConnection>>()
+  /** One attempt, the life of its connection, and the wait after it. */
+  #round = new AbortController()
+  #attempt: BrokerConnection | undefined
+  #failures = 0
+
+  constructor(setup: KeeperSetup) {
+    this.#setup = setup
+  }
+
+  get stopped(): AbortSignal {
+    return this.#stopped.signal
+  }
+
+  /** Tries for ever, in the background. */
+  start(): void {
+    void this.#keep(undefined)
+  }
+
+  /** Rejects if the first attempt fails. */
+  async connect(): Promise<void> {
+    void this.#keep(await this.#open())
+  }
+
+  whenUp(options: CallOptions): Promise<BrokerConnection> {
+    return bounded("the broker's connection", options, (pending) => {
+      this.stopped.throwIfAborted()
+      if (this.connection && !this.connection.ended.aborted) pending.resolve(this.connection)
+      this.#waiting.add(pending)
+      return () => this.#waiting.delete(pending)
+    })
+  }
+
+  /** Gives up the present connection, attempt or wait, and connects anew at once. */
+  renew(): void {
+    this.#failures = 0
+    void this.#endRound()
+  }
+
+  async stop(farewell?: Farewell): Promise<void> {
+    this.#stopped.abort(new GatewayError('CONNECTION_CLOSED', 'the connection to the broker is closed'))
+    for (const { reject } of this.#waiting) reject(this.stopped.reason)
+    await this.#endRound(farewell)
+  }
+
+  async #endRound(farewell?: Farewell): Promise<void> {
+    this.connection = undefined
+    this.#round.abort(new GatewayError('CONNECTION_CLOSED', 'the connection was given up'))
+    await this.#attempt?.close(farewell)
+  }
+
+  async #open(): Promise<BrokerConnection> {
+    const { signal } = this.#round
+    const connection = await BrokerConnection.open(this.#setup.broker(), signal)
+    this.#attempt = connection
+    try {
+      await this.#setup.prepare(connection)
+      connection.ended.throwIfAborted()
+      signal.throwIfAborted()
+    } catch (error) {
+      connection.drop('it could not be prepared')
+      throw error
+    }
+    this.connection = connection
+    this.#setup.onUp?.(connection)
+    for (const { resolve } of this.#waiting) resolve(connection)
+    return connection
+  }
+
+  async #keep(first: BrokerConnection | undefined): Promise<void> {
+    for (let opened = first; !this.stopped.aborted; opened = undefined) {
+      if (!opened) this.#round = new AbortController()
+      const { signal } = this.#round
+      const cause = await this.#serve(opened)
+      this.connection = undefined
+      if (signal.aborted) continue
+      const retryMs = backOffMs(this.#failures++, firstRetryMs, longestRetryMs)
+      this.#setup.onDown?.(cause, retryMs)
+      await pause(retryMs, signal)
+    }
+  }
+
+  /** One connection's life. Returns what ended it. */
+  async #serve(opened: BrokerConnection | undefined): Promise<GatewayError> {
+    try {
+      const { ended } = opened ?? (await this.#open())
+      const upMs = performance.now()
+      await pause(Number.POSITIVE_INFINITY, ended)
+      if (performance.now() - upMs >= stableMs) this.#failures = 0
+      return ended.reason
+    } catch (error) {
+      return error instanceof GatewayError ? error : new GatewayError('OPENING_FAILED', messageOf(error))
+    }
+  }
+}

@@ -1,0 +1,85 @@
+import { readFileSync } from 'node:fs'
+import { pause } from '../../functions/client/waiting.ts'
+import { limits } from '../../functions/rpc/limits.ts'
+import { callerWithScopes } from '../../functions/rpc/scopes.ts'
+import { fleetStore } from '../../storage/fleet.ts'
+import type { Runtime } from '../runtime.ts'
+import { EventForwarder } from './forwarder.ts'
+import { ConnectionKeeper } from './keeper.ts'
+import { OnceOnly } from './once.ts'
+import { type DeskSetup, RequestDesk } from './requests.ts'
+import { SelfConfirmer } from './self-confirm.ts'
+import type { FleetSettings } from './settings.ts'
+import { topicsOf } from './topics.ts'
+
+const status = (online: boolean) => JSON.stringify({ online })
+/** The broker drops what is over this without a word. Up to it, an oversized request gets an error. */
+const largestPacketBytes = 8 * limits.requestBytes
+const farewellMs = 1000
+
+/** Links a gateway to its broker, in the background. Returns how to stop. */
+export function startLink(runtime: Runtime, settings: FleetSettings): () => Promise<void> {
+  const { env, database } = runtime
+  const { url, id, prefix, username, password, keepalive } = settings
+  const topics = topicsOf(prefix, id)
+  const log = env.messages.log('Fleet')
+  const store = fleetStore(database)
+  const session = { caller: callerWithScopes('fleet', settings.scopes), dialect: env.about.dialect }
+  const forwarder = new EventForwarder({
+    journal: env.journal,
+    caller: session.caller,
+    store,
+    topic: topics.events,
+    log,
+  })
+  const read = (file: string | undefined) => (file === undefined ? undefined : readFileSync(file))
+
+  const keeper: ConnectionKeeper = new ConnectionKeeper({
+    broker: () => ({
+      url,
+      options: {
+        clientId: id,
+        username,
+        password,
+        keepalive,
+        ca: read(settings.ca),
+        cert: read(settings.certificate),
+        key: read(settings.key),
+        // No session, so that the broker keeps no command for a gateway that is away.
+        clean: true,
+        properties: { sessionExpiryInterval: 0, maximumPacketSize: largestPacketBytes },
+        will: { topic: topics.status, payload: status(false), qos: 1, retain: true },
+      },
+      onMessage: (packet) => desk.receive(packet),
+    }),
+    async prepare(connection) {
+      // "Retain as published" also marks a retained request that arrives while the link is up.
+      await connection.subscribe(topics.rpc, { rap: true })
+      await connection.publish(topics.status, status(true), { retain: true })
+    },
+    onUp(connection) {
+      log.write('Notification', `The fleet link to ${url} is up, as ${id}`)
+      void confirmer.confirm()
+      void forwarder.run(connection)
+    },
+    onDown: (cause, retryMs) =>
+      log.write('Error', `The fleet link is down: ${cause.message}. Next try in ${retryMs} ms`),
+  })
+  const once = new OnceOnly(store, env.clock)
+  const confirmer = new SelfConfirmer({ env, session, log, reconnect: () => keeper.renew() })
+  const oversee: DeskSetup['oversee'] = (calls, run) => (settings.autoconfirm ? confirmer.oversee(calls, run) : run())
+  const desk = new RequestDesk({ runtime, session, prefix, keeper, once, log, oversee })
+  keeper.start()
+
+  return async () => {
+    const { connection } = keeper
+    if (connection) {
+      const told = connection.publish(topics.status, status(false), { retain: true }).catch(() => false)
+      // Without a goodbye the broker publishes the will, which says the same.
+      const late = pause(farewellMs, keeper.stopped).then(() => connection.drop('the gateway is stopping'))
+      await Promise.race([told, late])
+    }
+    await keeper.stop()
+    await forwarder.close()
+  }
+}

@@ -1,0 +1,55 @@
+import type { Bindings } from '../../functions/ports/bindings.ts'
+import { GatewayError } from '../../functions/ports/errors.ts'
+import { findCallable } from '../../functions/rpc/built-ins.ts'
+import { parseDesignator } from '../../functions/rpc/designator.ts'
+import { changesState } from '../../functions/rpc/dispatch.ts'
+import { parseMessage } from '../../functions/rpc/jsonrpc.ts'
+import { limits } from '../../functions/rpc/limits.ts'
+import { isObject } from '../../functions/rpc/schema.ts'
+
+const utf8 = new TextDecoder('utf-8', { fatal: true })
+
+/** The JSON-RPC message in a payload. Throws if it cannot be served at all. */
+export function parsePayload(payload: Uint8Array): unknown {
+  if (payload.length > limits.requestBytes) {
+    throw new GatewayError('INVALID_INPUT_LENGTH', `a request may be ${limits.requestBytes} bytes at most`)
+  }
+  let text: string
+  try {
+    text = utf8.decode(payload)
+  } catch {
+    throw new GatewayError('PARSING_ENVELOPPE', 'the payload is not UTF-8')
+  }
+  return parseMessage(text)
+}
+
+export interface AskedCall {
+  method: string
+  params: unknown
+  /** The rest is absent for a name that the gateway does not know. */
+  callsign?: string
+  classname?: string
+  name?: string
+  writes?: boolean
+}
+
+/** What a message asks for, before any of it runs. A service need not be active yet: a batch may start it. */
+export function callsIn(env: Bindings, message: unknown): AskedCall[] {
+  return [message].flat().flatMap((request): AskedCall[] => {
+    if (!isObject(request) || typeof request.method !== 'string') return []
+    const { method, params } = request
+    const designator = parseDesignator(method)
+    const service = env.services.find(designator.callsign || 'Controller')
+    const member = service?.declaration && findCallable(service.declaration, designator.method)
+    if (!service?.declaration || !member) return [{ method, params }]
+    const { callsign, declaration } = service
+    const writes = changesState({ member }, params)
+    return [{ method, params, callsign, classname: declaration.classname, name: member.name, writes }]
+  })
+}
+
+/** The id for an error that answers a message as a whole. */
+export function idOf(message: unknown): string | number | null {
+  const id = isObject(message) ? message.id : null
+  return typeof id === 'string' || typeof id === 'number' ? id : null
+}
