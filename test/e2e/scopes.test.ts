@@ -6,6 +6,7 @@ import { wirings } from '../../wrangler-free-runner/wiring/index.ts'
 import { ask, bearer, createTokens } from '../support/access.ts'
 import { startSquall } from '../support/gateway.ts'
 import { command } from '../support/processes.ts'
+import { until } from '../support/waiting.ts'
 
 const refused = -32604
 const gateway = await startSquall(t, {
@@ -135,6 +136,43 @@ await t.test('`all` and the journal bring only the events that the caller may re
   const journal = await (await socketOf('only Events:read')).call('Events.1.read', { after: 0 })
   t.strictSame(journal.events, [])
   t.match((await wide.call('Events.1.read', { after: 0 })).events.map(({ event }) => event).join(), /action/)
+})
+
+await t.test('a Wi-Fi key and a passkey reach no reader without `secrets`, no log and no journal', async (t) => {
+  const wide = await gateway.connect(bearer(admin))
+  const address = '02:00:00:00:5E:C1'
+  await wide.call('WifiControl.1.config@orchard', { ssid: 'orchard', method: 'WPA2', secret: 'plum river lantern' })
+  await wide.call('Simulator.1.adddevice', {
+    address,
+    name: 'Phone',
+    kind: 'phone',
+    pairing: 'compare',
+    secret: '864209',
+  })
+  const asked = await wide.subscribe('BluetoothControl', 'passkeyconfirmrequest')
+  await wide.call('BluetoothControl.1.scan', { type: 'Classic', timeout: 10 })
+  await until(async () => (await wide.request(`BluetoothControl.1.device@${address}`)).result)
+  void wide.request('BluetoothControl.1.pair', { address }).catch(() => {})
+  t.match(await asked.next(), { secret: 864209 })
+  await wide.call('BluetoothControl.1.abortpairing', { address })
+
+  const { plain } = await createTokens(gateway.state, {
+    plain: everyScope.filter((each) => !each.endsWith(':secrets')),
+  })
+  const reader = await gateway.connect(bearer(plain))
+  const seen = [
+    await wide.call('Events.1.read', { after: 0 }),
+    await wide.call('MessageControl.1.history', { limit: 1000 }),
+  ]
+  for (const { callsign, members } of services) {
+    for (const { name } of members.filter(({ kind }) => kind === 'property')) {
+      for (const index of ['', '@orchard']) seen.push(await reader.request(`${callsign}.1.${name}${index}`))
+    }
+  }
+  t.match(JSON.stringify(seen), /passkeyconfirmrequest.*"ssid":"orchard"/)
+  t.notMatch(JSON.stringify([seen, gateway.output.all]), /plum|\b864209\b/)
+  await reader.call('WifiControl.1.config@orchard', await reader.call('WifiControl.1.config@orchard'))
+  t.match(await wide.call('WifiControl.1.config@orchard'), { secret: 'plum river lantern' })
 })
 
 await t.test('a stopped service does not tell its state to a caller without the scope', async (t) => {

@@ -1,5 +1,6 @@
 import type { Clock } from '../../functions/ports/clock.ts'
 import type { Occurrence } from '../../functions/ports/events.ts'
+import { hasSecrets, withoutSecrets } from '../../functions/rpc/secrets.ts'
 import type { NewRecord } from '../../storage/journal.ts'
 
 export interface Waiting {
@@ -39,7 +40,9 @@ export class Backlog {
 
   add(occurrence: Occurrence, clock: Clock, conditional: boolean): Waiting {
     const { callsign, event, index } = occurrence
-    const params = JSON.stringify(occurrence.params) ?? null
+    // A pairing's passkey is for whoever is listening now, not for the disk or the broker.
+    const lasting = hasSecrets(event.params) ? withoutSecrets(event.params, occurrence.params) : occurrence.params
+    const params = JSON.stringify(lasting) ?? null
     const bytes = rowOverheadBytes + Buffer.byteLength(callsign + event.name + index + event.privilege + (params ?? ''))
     const times = { wallMs: clock.wall(), clockMs: clock.now() }
     const record = { ...times, callsign, event: event.name, index, privilege: event.privilege, params, bytes }
