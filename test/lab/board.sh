@@ -21,6 +21,7 @@ export SQUALL_LAB_CACHE=${SQUALL_LAB_CACHE:-${XDG_CACHE_HOME:-$HOME/.cache}/squa
 mkdir -p /run/lab/job "$out/log"
 ln -s "$out" /run/lab/out
 ln -s out/log /run/lab/log
+ln -s /bin/busybox /run/lab/busybox
 . "$lab/guest/common.sh"
 
 finish() {

@@ -21,6 +21,7 @@ const withPins = (pins, ...more) => ({
 
 t.test('a press reaches the service that its handler names', async (t) => {
   const handlers = [{ name: 'PowerDown' }, { name: 'RemotePairing', config: { callsign: 'Power', producer: 'rf4ce' } }]
+  handlers.push({ name: 'BluetoothScan' })
   const config = withPins(
     handlers.map((handler, id) => ({ id, mode: 'Both', handlers: [handler] })),
     { callsign: 'Power', locator: 'power.js', startmode: 'Activated', configuration: { root: { starttimeout: 60 } } },
@@ -34,6 +35,11 @@ t.test('a press reaches the service that its handler names', async (t) => {
   t.same(await calls.next(), { state: 'ActiveStandby', waittime: 0 })
   await press(1)
   t.same(await calls.next(), { device: 'rf4ce' })
+
+  await gateway.call('Controller.1.activate', { callsign: 'BluetoothControl' })
+  const scans = await (await gateway.connect()).subscribe('BluetoothControl', 'scanstarted')
+  await press(2)
+  t.match(await scans.next(), { type: 'LowEnergy' })
 })
 
 t.test('on a full disk pins go on, and a write says that it will not last', { skip: namespaces.missing }, async (t) => {
