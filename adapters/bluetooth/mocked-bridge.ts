@@ -21,7 +21,14 @@ export function mockedBridge(log: Log, emit: (event: RadioEvent) => void): Acces
   const world = new SimulatedWorld(devices)
   const { driver } = world
   const settings = defaultRadioSettings
-  const quiet: Log = { ...log, write: (_, text) => log.trace('Information', () => `mocked bridge: ${text}`) }
+  const trace: Log['trace'] = (category, text) => log.trace(category, () => `mocked bridge: ${text()}`)
+  const quiet: Log = {
+    trace,
+    write: (_, text) => trace('Information', () => text),
+    report: log.report.bind(log),
+    stream: log.stream.bind(log),
+    assert: log.assert.bind(log),
+  }
   const { calls, configure, ...parts } = assembleRadio({ driver, log: quiet, settings, emit })
   configure({ settings, records: [], connectable: true })
   const core = { ...parts, driver, world, log: quiet, emit, onStop() {} }

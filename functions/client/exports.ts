@@ -1,5 +1,6 @@
 // What `squall-gateway/client` exports on every platform.
 export { type ErrorName, GatewayError } from '../ports/errors.ts'
+export * from './accessories/exports.ts'
 export type { Calls } from './calls.ts'
 export type { Client, ClientOptions, ClientState } from './client.ts'
 export { isGatewayError, RemoteError } from './errors.ts'

@@ -1,4 +1,7 @@
 // `squall-gateway/client` on Node.
+import type { AccessoryControlEventDelegate } from '../../functions/client/accessories/delegate.ts'
+import { AccessoryMethods } from '../../functions/client/accessories/methods.ts'
+import { type AccessoryConnection, isConnection } from '../../functions/client/accessories/session.ts'
 import { Client, type ClientOptions } from '../../functions/client/client.ts'
 import type { WithServices } from '../../functions/client/services.ts'
 import type { ServiceMap } from '../../functions/client/typing.ts'
@@ -27,4 +30,19 @@ export function connectFleet<Own extends ServiceMap<Own> = Record<never, never>>
   options: FleetOptions = {},
 ): Promise<Fleet<WithServices<Own>>> {
   return Fleet.open(url, options)
+}
+
+/** Spec 001's client. It shares the client that it is given, or else connects: by default as the command line does. */
+export class AccessoryControlClientInterface extends AccessoryMethods {
+  constructor(
+    delegate: AccessoryControlEventDelegate,
+    where: AccessoryConnection | (ClientOptions & { url?: string | URL; tls?: TlsOptions | undefined }) = {},
+  ) {
+    const { SQUALL_URL: url = 'http://127.0.0.1:9998', SQUALL_TOKEN: token } = process.env
+    // The environment's token is for the environment's gateway, and must not be sent to another.
+    super(
+      delegate,
+      isConnection(where) ? where : () => connect(where.url ?? url, where.url ? where : { token, ...where }),
+    )
+  }
 }

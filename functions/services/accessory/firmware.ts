@@ -1,7 +1,7 @@
 import { Type } from '@sinclair/typebox'
+import { dfuStates } from '../../ports/accessories.ts'
 import { dfuModes } from '../../ports/firmware.ts'
 import { Enumeration } from '../../rpc/schema.ts'
-import { dfuStates } from './enumerations.ts'
 import { accessoryErrors, event, locate, method } from './kit.ts'
 import { BasicInfo, bare, DfuMode, DfuProgress, Identified, Identity, Numbered } from './shapes.ts'
 

@@ -1,11 +1,11 @@
 import { type SchemaOptions, Type } from '@sinclair/typebox'
+import { connectionStates, pairingStates, protocols } from '../../ports/accessories.ts'
 import { categories } from '../../ports/bluetooth.ts'
 import { dfuModes, dfuPhases } from '../../ports/firmware.ts'
 import { Enumeration } from '../../rpc/schema.ts'
 import { Ringing } from '../ringer/shapes.ts'
-import { connectionStates, pairingStates } from './enumerations.ts'
 
-export * from './enumerations.ts'
+export * from '../../ports/accessories.ts'
 
 /** One of spec 001's numbered enumerations, as a result or in an event. */
 export function Numbered<const Values extends Record<string, number>>(values: Values, options?: SchemaOptions) {
@@ -30,10 +30,6 @@ export function bare<Name extends string>(name: Name): Bare<Name> {
   return name.slice(name.lastIndexOf('.') + 1) as Bare<Name>
 }
 
-// biome-ignore format: a table
-const protocols = [
-  'BLUETOOTH', 'AMA', 'ZIGBEE_MESH', 'BLE_MESH', 'HALO', 'SECURE_STREAMS', 'MATTER', 'WIFI', 'MOCKED', 'UNKNOWN',
-] as const
 export const Protocol = Prefixed('accessory.protocol', protocols)
 export const Category = Prefixed('accessory.category', [...categories, 'ANY'])
 

@@ -145,7 +145,7 @@ await t.test('the browser bundle is small, holds no service, and works with Web 
   })
   const foreign = Object.keys(metafile.inputs).filter((file) => !/^functions\/(client|rpc|ports)\//.test(file))
   t.strictSame(foreign, [])
-  t.ok(gzipSync(outputFiles[0].contents).length < 6000)
+  t.ok(gzipSync(outputFiles[0].contents).length < 7000)
 
   const web = { URL, fetch, AbortController, setTimeout, clearTimeout }
   class Socket extends WebSocket {

@@ -1,7 +1,14 @@
 // Compiled, never run. Each `@ts-expect-error` fails the compilation unless its line is refused.
 import { Type } from '@sinclair/typebox'
 import { declareFor } from '../../../functions/rpc/declare.ts'
-import { connect, isGatewayError, type ServiceClasses } from '../../../wrangler-free-runner/client/index.ts'
+import {
+  AccessoryControlClientInterface,
+  AccessoryDfuMode,
+  type AccessoryDfuState,
+  connect,
+  isGatewayError,
+  type ServiceClasses,
+} from '../../../wrangler-free-runner/client/index.ts'
 
 const { method, event, service } = declareFor()
 const greet = method({
@@ -48,3 +55,18 @@ await gateway.on('Monitor.acton', () => {})
 await gateway.on('com.example.Greeter.waved', ({ times }) => times satisfies string)
 // @ts-expect-error a misspelt error
 isGatewayError(null, 'UNKNOWN_KYE')
+
+const accessories = new AccessoryControlClientInterface(
+  {
+    onAccessoryDfuStateChange: ({ name }, state, { detail }) =>
+      [name, state, detail] satisfies [string, AccessoryDfuState, unknown],
+    onAccessoryRingStateChange: (_, { left }) => left satisfies boolean,
+    // @ts-expect-error a callback's arguments have their types
+    onAccessoryDiscoveryStateChange: (state) => state satisfies string,
+  },
+  gateway,
+)
+;(await accessories.getAccessoryInfo('', true)).extras?.availableVersion satisfies string | undefined
+await accessories.startAccessoryDfu('', AccessoryDfuMode.FORCED)
+// @ts-expect-error an unknown mode
+await accessories.startAccessoryDfu('', 'accessory.dfumode.SILENT')

@@ -1,4 +1,4 @@
-// Spec 001's numbered enumerations. They import nothing, because the client exports them too.
+// Spec 001's enumerations. They import nothing, because the client exports them too.
 
 export const alexaIcons = { MIC: 1, ALEXA: 2, ALEXAMIC: 3 } as const
 
@@ -41,3 +41,8 @@ export const visibilities = {
   CONNECTABLE_DISCOVERABLE: 2,
   DISCOVERABLE_NOT_CONNECTABLE: 3,
 } as const
+
+// biome-ignore format: a table
+export const protocols = [
+  'BLUETOOTH', 'AMA', 'ZIGBEE_MESH', 'BLE_MESH', 'HALO', 'SECURE_STREAMS', 'MATTER', 'WIFI', 'MOCKED', 'UNKNOWN',
+] as const
