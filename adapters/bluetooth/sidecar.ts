@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises'
 import { type AccessoryRadio, type BluetoothWorld, defaultRadioSettings } from '../../functions/ports/bluetooth.ts'
 import { serveSidecar } from '../sidecar/host.ts'
 import { keptWorld } from '../sidecar/world.ts'
@@ -8,15 +9,24 @@ import { features } from './features.ts'
 import { mockedBridge } from './mocked-bridge.ts'
 import { firstDevices, SimulatedWorld } from './simulated/world.ts'
 
+/** Half of what a sidecar has to stop in. */
+const lastWordsMs = 500
+
 await serveSidecar<{ calls: BluetoothContract['calls']; event: unknown }>(({ simulated, log, emit, onStop }) => {
   const world = simulated ? new SimulatedWorld(firstDevices, { kept: keptWorld() }) : undefined
   const driver = world?.driver ?? new BluezDriver(log)
   const { calls, configure, ...parts } = assembleRadio({ driver, log, emit, settings: defaultRadioSettings })
-  onStop(() => driver.close())
+  const cleanUps: (() => unknown)[] = []
+  const core = { ...parts, driver, world, log, emit, onStop: (cleanUp: () => unknown) => void cleanUps.push(cleanUp) }
+  onStop(async () => {
+    // A feature may have a last word for a device, such as the end of an alert.
+    await Promise.race([Promise.allSettled(cleanUps.map(async (cleanUp) => cleanUp())), delay(lastWordsMs)])
+    await driver.close()
+  })
   let mocked: AccessoryRadio | undefined
 
   return {
-    ...Object.assign({}, ...features.map((feature) => feature({ ...parts, driver, world, log, emit, onStop }))),
+    ...Object.assign({}, ...features.map((feature) => feature(core))),
     ...(world && simulationCalls(world)),
     ...calls,
     configure: async (setup) => configure(setup),

@@ -13,16 +13,16 @@ export function firmwareFeature(core: BluetoothCore<RadioEvent>): FirmwareUpdate
   const catalog = new Catalog(core)
   const updater = new Updater(core, catalog)
   /** Those that have been asked for an unfinished update. Asking at every connection would cost them battery. */
-  const asked = new Set<string>()
+  const asked = new Map<string, Promise<unknown>>()
 
   /** A device whose update lost its gateway waits for a reset, or for the word without which it goes back. */
   const survey = async (address: string) => {
     await core.detailsOf(address)
     const { newest } = await catalog.shelfFor(address)
     if (!newest || asked.has(address) || updater.busyWith(address) || !driver.device(address)?.resolved) return
-    asked.add(address)
-    const slots = await SmpClient.during(driver, address, new AbortController().signal, (smp) => smp.slots())
-    const slot = slots.find(({ hash }) => hash.equals(newest.hash))
+    const slots = SmpClient.slotsOf(driver, address)
+    asked.set(address, slots)
+    const slot = (await slots).find(({ hash }) => hash.equals(newest.hash))
     if (!slot || updater.busyWith(address) || (slot.active ? slot.confirmed : !slot.pending)) return
     const detail = 'it holds the image of an unfinished update: start the update to finish it'
     updater.report(address, { state: 'REQUESTED', version: formatVersion(newest.version), detail })
@@ -50,7 +50,9 @@ export function firmwareFeature(core: BluetoothCore<RadioEvent>): FirmwareUpdate
       catalog.setup = setup
       lookAtAll()
     },
-    startUpdate(address, mode) {
+    async startUpdate(address, mode) {
+      // Two conversations would mix their fragments.
+      await asked.get(address)?.catch(() => {})
       // If this one is left unfinished, the next connection tells.
       asked.delete(address)
       return updater.start(address, mode)

@@ -69,6 +69,10 @@ export class SmpClient {
     }
   }
 
+  static slotsOf(driver: BluetoothDriver, address: string): Promise<Slot[]> {
+    return SmpClient.during(driver, address, new AbortController().signal, (smp) => smp.slots())
+  }
+
   private constructor(address: string, characteristic: Characteristic, mtu: number, ended: AbortSignal) {
     this.#address = address
     this.#characteristic = characteristic

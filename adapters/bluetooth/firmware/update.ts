@@ -11,6 +11,8 @@ import { upload } from './upload.ts'
 const lasting: readonly ErrorName[] = ['NEGATIVE_ACKNOWLEDGE', 'INCORRECT_HASH', 'INVALID_RANGE', 'NOT_SUPPORTED']
 const retryPauseMs = 250
 const resetMs = 30_000
+/** A device that lost power begins again. So often, catching up counts as headway. */
+const maxFreshStarts = 3
 
 export interface UpdatePlan {
   address: string
@@ -34,6 +36,7 @@ export class Update {
   readonly #stop = new AbortController()
   #stall: NodeJS.Timeout | undefined
   #furthest = 0
+  #freshStarts = 0
   #resetSent = false
   #lastFailure = 'it did not connect'
 
@@ -111,6 +114,7 @@ export class Update {
   }
 
   #report(phase: DfuProgress['phase'], sentBytes = this.progress.sentBytes): void {
+    if (sentBytes < this.progress.sentBytes && ++this.#freshStarts <= maxFreshStarts) this.#furthest = 0
     if (sentBytes > this.#furthest) this.#stall?.refresh()
     this.#furthest = Math.max(this.#furthest, sentBytes)
     const before = this.progress

@@ -70,7 +70,7 @@ export class Updater {
   async #prepare(address: string, mode: DfuMode): Promise<Image | undefined> {
     await reach(this.#core, address)
     await this.#core.detailsOf(address)
-    const slots = await SmpClient.during(this.#core.driver, address, new AbortController().signal, (smp) => smp.slots())
+    const slots = await SmpClient.slotsOf(this.#core.driver, address)
     const running = slots.find(({ active }) => active)
     if (!running) throw new GatewayError('NOT_SUPPORTED', `${address} does not tell which image it runs`)
     const fail = (error: unknown, version?: string): never => {

@@ -51,28 +51,12 @@ function relayFrom(c: AccessoryContext, protocol: Bridge['protocol'], event: Rad
   } else if (event.kind === 'autopair') {
     c.emit(onAccessoryAutopairStateChange, { accessoryAutopairState: byPhase[event.phase] })
   }
-  if (!('device' in event) || event.kind === 'discovered') return undefined
+  if (event.kind === 'ring' || event.kind === 'dfu' || event.kind === 'dfuProgress') relayControl(c, protocol, event)
+  if (event.kind !== 'device' && event.kind !== 'prompt' && event.kind !== 'autopaired') return undefined
 
   const write = protocol === 'BLUETOOTH' ? stored(c, event) : Promise.resolve()
   const accessoryBasicInfo = basicsOf(protocol, event.device)
   if (event.kind === 'autopaired') return c.emitAfter(write, onAccessoryAutopair, { accessoryBasicInfo })
-  if (event.kind === 'ring') {
-    // An alert has no end of its own.
-    if (event.orphaned)
-      bridgeFor(c, protocol)
-        .radio.ring(event.device.address, silence)
-        .catch(() => {})
-    return c.emitAfter(write, onAccessoryRingStateChange, { accessoryBasicInfo, ...event.state })
-  }
-  if (event.kind === 'dfuProgress') {
-    return c.emitAfter(write, onAccessoryDfuProgress, { accessoryBasicInfo, ...event.progress })
-  }
-  if (event.kind === 'dfu') {
-    const { state, mode, ...more } = event.report
-    const dfuMode = mode && (`accessory.dfumode.${mode}` as const)
-    const params = { accessoryBasicInfo, accessoryDfuState: dfuStates[state], dfuMode, ...more }
-    return c.emitAfter(write, onAccessoryDfuStateChange, params)
-  }
   if (event.kind === 'prompt') {
     const accessoryPairingRequest = { message: messageOf(event.prompt) }
     return c.emitAfter(write, onAccessoryPairingRequest, { accessoryBasicInfo, accessoryPairingRequest })
@@ -88,6 +72,25 @@ function relayFrom(c: AccessoryContext, protocol: Bridge['protocol'], event: Rad
     return c.emitAfter(write, onAccessoryConnectionStateChange, { accessoryBasicInfo, accessoryConnectionState })
   }
   return c.emitAfter(write, onAccessoryInfoUpdate, { basics: accessoryBasicInfo, extras: extrasOf(event.device) })
+}
+
+/** These store nothing: one that stands in for a dead sidecar describes the device as it was when the work began. */
+function relayControl(
+  c: AccessoryContext,
+  protocol: Bridge['protocol'],
+  event: Extract<RadioEvent, { kind: 'ring' | 'dfu' | 'dfuProgress' }>,
+): void {
+  const accessoryBasicInfo = basicsOf(protocol, event.device)
+  if (event.kind === 'ring') {
+    const { radio } = bridgeFor(c, protocol)
+    // An alert has no end of its own.
+    if (event.orphaned) radio.ring(event.device.address, silence).catch(() => {})
+    c.emit(onAccessoryRingStateChange, { accessoryBasicInfo, ...event.state })
+  } else if (event.kind === 'dfu') {
+    const { state, mode, ...more } = event.report
+    const dfuMode = mode && (`accessory.dfumode.${mode}` as const)
+    c.emit(onAccessoryDfuStateChange, { accessoryBasicInfo, accessoryDfuState: dfuStates[state], dfuMode, ...more })
+  } else c.emit(onAccessoryDfuProgress, { accessoryBasicInfo, ...event.progress })
 }
 
 const upper = <Text extends string>(text: Text) => text.toUpperCase() as Uppercase<Text>

@@ -95,3 +95,13 @@ await t.test("as a Provider it answers spec 000's bytes, drives the line and tel
   await t.resolves(phone.hears(`${ack}  04 01 00 01 00`), 'the end of a timeout is told')
   phone.stream.destroy()
 })
+
+await t.test('a gateway that shuts down ends its alert, although the link outlasts it', async (t) => {
+  const { host, ring } = await accessory(t, 'remote', [alertingRemote])
+  const alert = host.peripheral.controls(alertingRemote)
+  await ring(true, true)
+  await until(() => alert.level === 2, 'the alert')
+  await gateway.stop()
+  await until(() => alert.level === 0, 'the end of the alert')
+  t.ok(host.connected)
+})

@@ -69,6 +69,16 @@ await t.test('the link may be lost at each step, before or after the device has 
   )
 })
 
+await t.test('a device that loses power half way is sent the image from its start', async (t) => {
+  const { device, update, intercept, offsets } = await remote(t)
+  intercept((_, deliver) => {
+    deliver()
+    if (device.flash.uploaded > 0.5 && offsets().lastIndexOf(0) === 0) device.restart()
+  })
+  t.has(await update(), { state: 'UPDATED' })
+  t.ok(runsImage(device) && offsets().lastIndexOf(offsets()[1]) > 1)
+})
+
 await t.test('a device that does not tell its buffer gets packets that fit one write', async (t) => {
   const { device, update, intercept, peripheral } = await remote(t)
   const whole = []
