@@ -75,7 +75,7 @@ export class Session {
       readControllerInfo(adapterId(path))?.transports ?? (advertises ? ['Classic', 'LowEnergy'] : ['Classic'])
     this.adapter = new Adapter(daemon, tree, path, agent)
     this.rfcomm = new Rfcomm(daemon)
-    const roundTrip = () => this.#during(daemon.call(path, 'Properties.Get', 'ss', ['org.bluez.Adapter1', 'Powered']))
+    const roundTrip = () => this.#roundTrip()
     this.devices = new DeviceMirror({ tree, adapterPath: path, events, reasons: this.#reasons, roundTrip })
   }
 
@@ -89,8 +89,9 @@ export class Session {
     }
     if (!propertiesAt<{ Connected?: boolean }>(this.#setup.tree, path, 'Device1')?.Connected) this.#endLink(path)
     this.devices.update(path, 'RSSI' in changed)
-    // A trusted device's own connections need no agent, so they work while the gateway is restarting.
-    if (changed.Paired === true && this.devices.at(path)) {
+    // Trusted, a Classic device needs no agent to connect. A LowEnergy one needs none anyway, and bluetoothd would
+    // connect it again straight after each `disconnect`.
+    if (changed.Paired === true && this.devices.at(path)?.type === 'Classic') {
       this.#setup.daemon.set(path, 'Device1.Trusted', 'b', true).catch(() => {})
     }
   }
@@ -118,6 +119,9 @@ export class Session {
         // bluetoothd answers only after it has read the device's services, and the keys stand without that.
         if (paired()) return
         await this.disconnect(address).catch(() => {})
+        // An attempt that never reached the device would stay on bluetoothd's books, and block the next.
+        if (paired()) return
+        await this.#setup.daemon.call(path, 'Device1.CancelPairing').catch(() => {})
         throw error
       } finally {
         caller.bus.connection.stream.destroy()
@@ -186,6 +190,8 @@ export class Session {
     const state = () => this.devices.at(path)
     const known = () => !state()?.connected || state()?.resolved || state()?.type === 'Classic'
     await this.#within(servicesMs, `${address} did not tell its services`, known)
+    // It may announce that the services are resolved before it has announced them all.
+    if (!this.#links.get(path)?.client) await this.#roundTrip()
     if (!state()?.connected) throw new GatewayError('CONNECTION_CLOSED', `${address} is not connected`)
     const link = this.#linkAt(path)
     link.client ??= new GattClient(this.#setup.daemon, this.#setup.tree, path, address)
@@ -207,6 +213,11 @@ export class Session {
     const link = this.#linkAt(path)
     link.release?.()
     link.release = release
+  }
+
+  /** bluetoothd sends the signals that it has gathered before any reply. */
+  #roundTrip(): Promise<void> {
+    return this.#during(this.#setup.daemon.call(this.path, 'Properties.Get', 'ss', ['org.bluez.Adapter1', 'Powered']))
   }
 
   #linkAt(path: string) {

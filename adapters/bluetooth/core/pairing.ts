@@ -1,4 +1,5 @@
 import { EventEmitter, once } from 'node:events'
+import { isDeepStrictEqual } from 'node:util'
 import type { DeviceKey, PairingAnswer, PairingOptions } from '../../../functions/ports/bluetooth.ts'
 import type { PairingPrompt } from '../../../functions/ports/bluetooth-devices.ts'
 import { GatewayError } from '../../../functions/ports/errors.ts'
@@ -90,7 +91,7 @@ export class Pairing {
     }
     if (prompt.variant === 'consent' && session.consented) return 'yes'
     // A keyboard reports each digit that is typed, and the stack then shows the same key again.
-    if (prompt.variant === 'display' && session.open?.prompt.variant === 'display') return ''
+    if (prompt.variant === 'display' && isDeepStrictEqual(prompt, session.open?.prompt)) return ''
     const reply = new Promise<string>((resolve) => {
       session.open = { prompt, reply: resolve }
     })

@@ -37,7 +37,8 @@ export const pairAccessory = method({
   },
   async handler(c, { accessoryIdentity }) {
     const { radio, key, keep } = locate(c, accessoryIdentity)
-    await keep(await radio.pair(key, { capability: 'KeyboardDisplay', consented: false, untilPrompt: true }))
+    const device = await radio.pair(key, { capability: 'KeyboardDisplay', consented: false, untilPrompt: true })
+    if (device.paired) await keep(device)
   },
 })
 

@@ -12,6 +12,12 @@ export const BluetoothConfig = Type.Object({
     default: [],
     description: 'The adapters that may be used, by name (hci0) or address, the preferred one first. Empty allows all.',
   }),
+  interface: Type.Optional(
+    Type.Integer({
+      minimum: 0,
+      description: "Thunder's way to name one adapter, by its number. `adapters` comes first.",
+    }),
+  ),
   expiry: Type.Number({
     exclusiveMinimum: 0,
     maximum: 86_400,
@@ -30,8 +36,10 @@ export const BluetoothConfig = Type.Object({
 export type BluetoothConfig = Static<typeof BluetoothConfig>
 
 export function radioSettings(config: BluetoothConfig): RadioSettings {
+  const named =
+    config.adapters.length > 0 || config.interface === undefined ? config.adapters : [`hci${config.interface}`]
   return {
-    adapters: config.adapters.map((name) => (name.startsWith('hci') ? name : name.toUpperCase())),
+    adapters: named.map((name) => (name.startsWith('hci') ? name : name.toUpperCase())),
     expiryMs: config.expiry * 1000,
     maxSeen: config.maxdevices,
     pairingTimeoutMs: config.pairingtimeout * 1000,

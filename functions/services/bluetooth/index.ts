@@ -12,7 +12,7 @@ export const bluetoothControl = service({
   summary: 'Finds, pairs and connects Bluetooth devices.',
   interfaces: ['JBluetoothControl'],
   config: BluetoothConfig,
-  fixedKeys: ['adapters'],
+  fixedKeys: ['adapters', 'interface'],
   members: [
     ...Object.values(scanning),
     ...Object.values(pairing),

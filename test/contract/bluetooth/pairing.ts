@@ -55,6 +55,7 @@ export function pairingContract(t, stage) {
     ;({ outcome } = await attempt())
     await device.setPowered(false)
     await t.rejects(outcome, failsWith('TIMEDOUT'), 'a device that walks away')
+    await t.rejects(control('pair', { address, timeout: stage.shortSeconds }), failsWith('TIMEDOUT'), 'and stays away')
     await device.setPowered(true)
 
     ;({ outcome, key } = await attempt())
@@ -101,7 +102,7 @@ export function pairingContract(t, stage) {
   }
 
   t.test('a legacy PIN code: wrong, then right', async (t) => {
-    const { client, address, control, accessory, on } = await meet(t, {
+    const { device, client, address, control, accessory, on } = await meet(t, {
       kind: 'phone',
       name: 'legacy',
       pairing: 'pincode',
@@ -112,6 +113,9 @@ export function pairingContract(t, stage) {
     await client.request(address)
     await control('pincode', { address, secret: '471' })
     await wrong
+    // A virtual controller tells only one side of the failure, so the other is made to start over.
+    await device.setPowered(false)
+    await device.setPowered(true)
     await accessory('pairAccessory', { accessoryIdentity: address })
     const message = await client.request(address)
     t.match(message, { variant: 'INPUT', keytype: 'PINCODE', keydata: undefined })
@@ -127,6 +131,12 @@ export function pairingContract(t, stage) {
     ['keyboard', 'compare', 'COMPARE'],
     ['keyboard', 'passkey', 'INPUT'],
     ['keyboard', 'display', 'DISPLAY'],
+    ...(stage.hasClassicPasskeys
+      ? [
+          ['phone', 'passkey', 'INPUT'],
+          ['phone', 'display', 'DISPLAY'],
+        ]
+      : []),
   ]
   for (const [kind, pairing, variant] of incoming) {
     t.test(`a ${kind} asks to pair by ${pairing}`, async (t) => {

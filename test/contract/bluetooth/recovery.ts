@@ -5,7 +5,7 @@ import { subsystemIsUp } from './devices.ts'
 /** What outlasts a restart or the loss of the radio. `services.ts` describes the stage. */
 export function recoveryContract(t, stage) {
   t.test('a pairing outlasts the gateway, the stack and a blocked adapter', async (t) => {
-    const remote = await stage.place(t, { kind: 'remote', name: 'lasting' })
+    const remote = await stage.place(t, { kind: 'keyboard', name: 'lasting' })
     const { address } = remote
     let client = await bluetoothClient(t, stage.gateway)
     await client.adopt(remote)

@@ -13,6 +13,7 @@ const start = (changes) => startBluetooth(t, { ...patient, ...changes }, {}, { f
 
 const stage = {
   gateway: await start(),
+  hasClassicPasskeys: true,
   shortSeconds: 0.5,
   place: async (t, spec) => ({
     ...(await placeDevice(t, stage, spec)),

@@ -6,6 +6,7 @@ import { Rfcomm } from '../../../adapters/bluetooth/bluez/rfcomm.ts'
 import { behaviours as everyBehaviour } from '../../../adapters/bluetooth/peripherals/behaviours.ts'
 import { Peripheral } from '../../../adapters/bluetooth/peripherals/peripheral.ts'
 import { describePeripheral, looksOf } from '../../../adapters/bluetooth/peripherals/profiles.ts'
+import { inTurn } from '../../../adapters/bluetooth/waiting.ts'
 import { Inbox, patienceMs, until } from '../../support/waiting.ts'
 import { inGuest } from '../daemons.ts'
 import { serveGatt } from './gatt-server.ts'
@@ -46,6 +47,8 @@ class Host {
   shown = new Inbox()
   #typed = new Inbox()
   #notify = () => {}
+  #inTurn = inTurn()
+  #findable = false
   #release
   #index
   #path
@@ -145,10 +148,16 @@ class Host {
     })
   }
 
-  async #beFound() {
-    if (this.#classic) return this.#daemon.set(this.#path, 'Adapter1.Discoverable', 'b', true)
-    await this.#call('LEAdvertisingManager1.UnregisterAdvertisement', 'o', '/advertisement').catch(() => {})
-    await this.#call('LEAdvertisingManager1.RegisterAdvertisement', 'oa{sv}', '/advertisement', {})
+  /** One change at a time and none while it is off, or bluetoothd loses count of its few advertisements. */
+  #beFound(wanted) {
+    return this.#inTurn(async () => {
+      if (wanted !== undefined) this.#findable = wanted
+      else if (!this.#findable) return
+      if (this.#classic) return this.#daemon.set(this.#path, 'Adapter1.Discoverable', 'b', this.#findable)
+      await this.#call('LEAdvertisingManager1.UnregisterAdvertisement', 'o', '/advertisement').catch(() => {})
+      if (this.#findable)
+        await this.#call('LEAdvertisingManager1.RegisterAdvertisement', 'oa{sv}', '/advertisement', {})
+    })
   }
 
   #call(method, signature, ...body) {
@@ -213,30 +222,35 @@ class Host {
   }
 
   async setPowered(powered) {
+    if (!powered && this.#findable) await this.#beFound(false)
     await this.#daemon.set(this.#path, 'Adapter1.Powered', 'b', powered)
     if (!powered) return
     await this.#daemon.set(this.#path, 'Adapter1.Pairable', 'b', true)
-    await this.#beFound()
+    if (!propertiesAt(this.#tree, this.#gateway, 'Device1')?.Paired) await this.#remove(this.#path, this.#gateway)
+    await this.#beFound(true)
   }
 
   /** Removes the keys on both sides, behind the gateway's back. */
   async forgetPairing() {
-    const sides = [
-      [gatewayPath, devicePath(gatewayPath, this.address)],
-      [this.#path, this.#gateway],
-    ]
-    if (this.connected) await this.dropLink().catch(() => {})
-    for (const [adapter, path] of sides) {
-      await until(() => !propertiesAt(this.#tree, path, 'Device1')?.Connected, 'the link to end')
-      if (this.#tree.get(path)) await this.#daemon.call(adapter, 'Adapter1.RemoveDevice', 'o', [path]).catch(() => {})
-    }
+    const onGateway = devicePath(gatewayPath, this.address)
+    const { Paired, Connected } = propertiesAt(this.#tree, onGateway, 'Device1') ?? {}
+    // Switched off, it cannot be connected again before it is removed.
+    if (Paired || Connected) await this.setPowered(false)
+    await until(() => !propertiesAt(this.#tree, onGateway, 'Device1')?.Connected, 'the link to end')
+    await this.#remove(gatewayPath, onGateway)
+    if (Paired || Connected) await this.setPowered(true)
+    await this.#remove(this.#path, this.#gateway)
+  }
+
+  async #remove(adapter, path) {
+    if (this.#tree.get(path)) await this.#daemon.call(adapter, 'Adapter1.RemoveDevice', 'o', [path]).catch(() => {})
   }
 
   async close() {
     try {
       await this.#daemon.set(this.#path, 'Adapter1.Powered', 'b', true)
       await this.forgetPairing()
-      if (this.#classic) await this.#daemon.set(this.#path, 'Adapter1.Discoverable', 'b', false)
+      await this.#beFound(false)
       if (this.#spec.pairing === 'pincode') await manage(this.#index, 'linksec', 'off')
       await this.#rfcomm?.close()
     } finally {
