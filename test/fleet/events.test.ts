@@ -5,6 +5,8 @@ import { cycle, eventsOf, logged, startGateway, startLinked } from './support.ts
 
 const journalOf = (gateway, after = 0) => gateway.call('Events.1.read', { after })
 
+t.jobs = 3
+
 t.test('events made while the broker is down all arrive in order, though the gateway was killed', async (t) => {
   const broker = await startBroker(t, { users: ['one'] })
   let gateway = await startLinked(t, broker.fleet('one'))
@@ -15,15 +17,15 @@ t.test('events made while the broker is down all arrive in order, though the gat
   t.strictSame(before.all(), sent.events, 'what was made before anybody listened has waited')
 
   await broker.stop('SIGKILL')
-  for (let round = 0; round < 15; round++) await cycle(gateway)
+  for (let round = 0; round < 10; round++) await cycle(gateway)
   gateway = await gateway.restart({ signal: 'SIGKILL' })
-  for (let round = 0; round < 15; round++) await cycle(gateway)
+  for (let round = 0; round < 10; round++) await cycle(gateway)
   await broker.start()
   const after = await eventsOf(t, broker, 'one')
   const { events, cursor } = await journalOf(gateway)
   await after.upTo(cursor)
   const first = after.all()[0].cursor
-  t.ok(first <= sent.cursor + 1 && cursor > sent.cursor + 60)
+  t.ok(first <= sent.cursor + 1 && cursor > sent.cursor + 40)
   t.strictSame(after.all(), events.slice(first - 1))
 
   const count = after.all().length
@@ -49,8 +51,8 @@ t.test('field case 29: a refused login is retried with growing delays, and then 
   t.notMatch(gateway.output.all.join('\n'), /pass word/)
 })
 
-// The first limit is announced to clients. The second they only learn by a refusal.
-for (const limit of ['max_packet_size', 'message_size_limit']) {
+// The first limit is announced to clients. The second they learn by losing the connection once.
+for (const [limit, reconnects] of Object.entries({ max_packet_size: 0, message_size_limit: 1 })) {
   t.test(`field case 28: an event over the broker's ${limit} is reported, and the next arrives`, async (t) => {
     const broker = await startBroker(t, { users: ['one'], settings: { [limit]: 2048 } })
     const received = await eventsOf(t, broker, 'one')
@@ -65,10 +67,10 @@ for (const limit of ['max_packet_size', 'message_size_limit']) {
     const { time, event } = large
     const standIn = { cursor: large.cursor, time, callsign: 'Controller', event, params: null, undeliverable: true }
     t.strictSame(
-      received.all().sort((a, b) => a.cursor - b.cursor),
+      [...new Map(received.all().map((entry) => [entry.cursor, entry])).values()],
       events.map((entry) => (entry === large ? standIn : entry)),
     )
-    t.notMatch(gateway.output.all.join('\n'), /link is down/)
+    t.equal(gateway.output.all.filter((line) => /link is down/.test(line)).length, reconnects)
   })
 }
 

@@ -69,7 +69,7 @@ export async function watchFleet(
     onDown: (cause) => onError?.(cause),
   })
   await keeper.connect()
-  return { close: () => keeper.stop(session === undefined ? { sessionExpiryInterval: 0 } : undefined) }
+  return { close: () => keeper.stop(session === undefined ? { properties: { sessionExpiryInterval: 0 } } : undefined) }
 }
 
 /** Remembers at least the last `count` keys, in two generations. */

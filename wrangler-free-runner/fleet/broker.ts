@@ -1,7 +1,16 @@
 import type { Socket } from 'node:net'
-import type { IClientOptions, IClientPublishOptions, IClientSubscribeOptions, IPublishPacket, MqttClient } from 'mqtt'
+import type {
+  IClientOptions,
+  IClientPublishOptions,
+  IClientSubscribeOptions,
+  IDisconnectPacket,
+  IPublishPacket,
+  MqttClient,
+} from 'mqtt'
 import { bounded } from '../../functions/client/waiting.ts'
-import { codeOf, GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
+import { explain, reason, reasonOf } from './reasons.ts'
+import { packetBytes, type SizeLimit } from './size-limit.ts'
 import { Slots } from './slots.ts'
 
 export interface BrokerSetup {
@@ -13,14 +22,8 @@ export interface BrokerSetup {
 }
 
 /** What a goodbye may tell the broker. */
-export interface Farewell {
-  sessionExpiryInterval: number
-}
+export type Farewell = Pick<IDisconnectPacket, 'reasonCode' | 'properties'>
 
-/** MQTT 5 reason codes. */
-const reason = { noSubscribers: 0x10, badLogin: 0x86, notAuthorized: 0x87, takenOver: 0x8e, tooLarge: 0x95 }
-/** The most that a PUBLISH of ours adds to its topics, correlation data and payload. */
-const framingBytes = 24
 const connectTimeoutMs = 20_000
 const goodbyeTimeoutMs = 1000
 
@@ -35,18 +38,18 @@ export class BrokerConnection {
   resumed = false
   readonly #end = new AbortController()
   readonly #client: MqttClient
+  readonly #sizes: SizeLimit
   readonly #unheard = new Set<number | undefined>()
   readonly #pending = new Set<(error: unknown) => void>()
   #inFlight = new Slots(1)
-  #largestPacketBytes = Number.POSITIVE_INFINITY
 
-  static async open(setup: BrokerSetup, signal: AbortSignal): Promise<BrokerConnection> {
+  static async open(setup: BrokerSetup, sizes: SizeLimit, signal: AbortSignal): Promise<BrokerConnection> {
     const { connect } = await import('mqtt')
     signal.throwIfAborted()
     const fixed = { protocolVersion: 5, reconnectPeriod: 0, connectTimeout: connectTimeoutMs } as const
     // The write cache is a table of 65,536 buffers.
     const client = connect(setup.url, { ...setup.options, ...fixed, resubscribe: false, writeCache: false })
-    const connection = new BrokerConnection(client, setup)
+    const connection = new BrokerConnection(client, setup, sizes)
     const giveUp = () => connection.drop('it was closed')
     signal.addEventListener('abort', giveUp)
     await connection
@@ -55,7 +58,8 @@ export class BrokerConnection {
     return connection
   }
 
-  private constructor(client: MqttClient, { url, onMessage }: BrokerSetup) {
+  private constructor(client: MqttClient, { url, onMessage }: BrokerSetup, sizes: SizeLimit) {
+    this.#sizes = sizes
     this.ended = this.#end.signal
     this.#client = client
     ;(client.stream as Partial<Socket>).setNoDelay?.(true)
@@ -72,24 +76,22 @@ export class BrokerConnection {
       if (packet.cmd !== 'connack') return
       this.resumed = packet.sessionPresent
       this.#inFlight = new Slots(packet.properties?.receiveMaximum ?? 65535)
-      this.#largestPacketBytes = packet.properties?.maximumPacketSize ?? Number.POSITIVE_INFINITY
+      sizes.announcedBytes = packet.properties?.maximumPacketSize
     })
-    client.on('error', (error) => this.#finish(explain(url, error)))
+    client.on('error', (error) => {
+      // Mosquitto refuses a message over its `message_size_limit` with a PUBACK that MQTT does not allow.
+      if (reasonOf(error) === reason.malformed) sizes.blameLargest()
+      this.#finish(explain(url, error))
+    })
     // The package keeps quiet about socket errors that have no code.
     client.stream.on('error', (error) => this.#finish(explain(url, error)))
     client.on('disconnect', ({ reasonCode = 0 }) => {
+      if (reasonCode === reason.tooLarge) sizes.blameLargest()
       const why =
         reasonCode === reason.takenOver ? 'another client has the same id' : `reason 0x${reasonCode.toString(16)}`
       this.drop(`the broker at ${url} ended the connection: ${why}`)
     })
     client.on('close', () => this.drop(`the connection to ${url} closed`))
-  }
-
-  /** Whether a message is within the packet size that the broker announced. */
-  takes(topic: string, payload: string, { properties }: IClientPublishOptions = {}): boolean {
-    const { correlationData = '', responseTopic = '' } = properties ?? {}
-    const bytes = Buffer.byteLength(topic + responseTopic + payload) + correlationData.length + framingBytes
-    return bytes <= this.#largestPacketBytes
   }
 
   /**
@@ -102,12 +104,13 @@ export class BrokerConnection {
     options: IClientPublishOptions = {},
     signal?: AbortSignal,
   ): Promise<boolean> {
-    const tooLarge = () =>
-      new GatewayError('INVALID_INPUT_LENGTH', `the broker takes no message of ${Buffer.byteLength(payload)} bytes`)
-    if (!this.takes(topic, payload, options)) throw tooLarge()
+    const bytes = packetBytes(topic, payload, options)
+    if (!this.#sizes.allows(bytes))
+      throw new GatewayError('INVALID_INPUT_LENGTH', `the broker takes no message of ${bytes} bytes`)
     // The package does not keep to the broker's Receive Maximum by itself.
     return this.#inFlight.run(async () => {
       signal?.throwIfAborted()
+      const answered = this.#sizes.sending(bytes)
       try {
         const sent = await this.#ask<{ messageId?: number } | undefined>((done, fail) =>
           this.#client.publish(topic, payload, { ...options, qos: 1 }, (error, packet) =>
@@ -116,9 +119,9 @@ export class BrokerConnection {
         )
         return !this.#unheard.delete(sent?.messageId)
       } catch (error) {
-        throw (error as { code?: unknown }).code === reason.tooLarge
-          ? tooLarge()
-          : this.#refusal(`publishing to ${topic}`, error)
+        throw this.#refusal(`publishing to ${topic}`, error)
+      } finally {
+        answered()
       }
     })
   }
@@ -135,11 +138,11 @@ export class BrokerConnection {
     await this.#ask((done) => this.#client.unsubscribe(filter, done))
   }
 
-  /** Says goodbye, so that the broker does not publish the will. */
-  async close(properties?: Farewell): Promise<void> {
+  /** Says goodbye, so that the broker publishes the will only if asked to. */
+  async close(farewell: Farewell = {}): Promise<void> {
     await bounded<void>('a goodbye', { timeoutMs: goodbyeTimeoutMs }, ({ resolve }) => {
       if (this.ended.aborted) resolve()
-      else this.#client.end(false, { properties }, () => resolve())
+      else this.#client.end(false, farewell, () => resolve())
       return undefined
     }).catch(() => {})
     this.drop('it was closed')
@@ -169,18 +172,10 @@ export class BrokerConnection {
 
   #refusal(what: string, error: unknown): GatewayError {
     if (this.ended.aborted) return new GatewayError('CONNECTION_CLOSED', messageOf(this.ended.reason))
-    const denied = (error as { code?: unknown }).code === reason.notAuthorized
+    const denied = reasonOf(error) === reason.notAuthorized
     return new GatewayError(
       denied ? 'PRIVILIGED_REQUEST' : 'GENERAL',
       `the broker refused ${what} (${messageOf(error)})`,
     )
   }
-}
-
-function explain(url: string, error: Error): GatewayError {
-  const { code } = error as { code?: unknown }
-  if (code === reason.badLogin || code === reason.notAuthorized) {
-    return new GatewayError('UNAUTHENTICATED', `the broker at ${url} refused the login (${error.message})`)
-  }
-  return new GatewayError('OPENING_FAILED', `no connection to the broker at ${url} (${codeOf(error) ?? error.message})`)
 }

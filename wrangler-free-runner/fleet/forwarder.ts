@@ -17,6 +17,8 @@ export interface ForwarderSetup {
 }
 
 const widestWindow = 16
+/** An entry with more parameters than this may be too large for the broker, so none follows it until that is known. */
+const smallBytes = 512
 /** A crash repeats the events of this long at most, and acknowledgements cost one write in this long at most. */
 const saveAfterMs = 2000
 
@@ -58,7 +60,9 @@ export class EventForwarder {
     // A gap is told with the event that follows it, so both wait for there to be one.
     if (dropped && records.length === 0) await whenPast(journal, cursor, connection.ended)
     if (dropped && records.length === 0) return undefined
-    const sending = records.map((record, position) => this.#send(connection, record, dropped && position === 0))
+    const large = records.findIndex(({ params, index }) => (params?.length ?? 0) + index.length > smallBytes)
+    const batch = large < 0 ? records : records.slice(0, large + 1)
+    const sending = batch.map((record, position) => this.#send(connection, record, dropped && position === 0))
     const outcomes = await Promise.allSettled(sending)
     for (const [position, outcome] of outcomes.entries()) {
       if (outcome.status === 'rejected') throw outcome.reason
@@ -66,7 +70,7 @@ export class EventForwarder {
       if (dropped && position === 0) log.write('Error', `Events after cursor ${this.#cursor} left the journal unsent`)
       this.#acknowledge(records[position]?.cursor ?? cursor)
     }
-    this.#cursor = cursor
+    if (batch.length === records.length) this.#cursor = cursor
     return undefined
   }
 
@@ -75,7 +79,7 @@ export class EventForwarder {
     const entry = { ...toEntry(record), ...(dropped && { dropped }) }
     const whole = JSON.stringify(entry)
     try {
-      if (connection.takes(topic, whole)) return await connection.publish(topic, whole)
+      return await connection.publish(topic, whole)
     } catch (error) {
       if (!isGatewayError(error, 'INVALID_INPUT_LENGTH')) throw error
     }

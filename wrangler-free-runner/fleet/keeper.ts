@@ -1,6 +1,7 @@
 import { backOffMs, bounded, type CallOptions, type Pending, pause } from '../../functions/client/waiting.ts'
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import { BrokerConnection, type BrokerSetup, type Farewell } from './broker.ts'
+import { SizeLimit } from './size-limit.ts'
 
 export interface KeeperSetup {
   /** Asked at each attempt, so that renewed certificates are used. */
@@ -20,6 +21,7 @@ const stableMs = 5000
 export class ConnectionKeeper {
   /** Present while it is up. */
   connection: BrokerConnection | undefined
+  readonly #sizes = new SizeLimit()
   readonly #setup: KeeperSetup
   readonly #stopped = new AbortController()
   readonly #waiting = new Set<Pending<BrokerConnection>>()
@@ -75,7 +77,7 @@ export class ConnectionKeeper {
 
   async #open(): Promise<BrokerConnection> {
     const { signal } = this.#round
-    const connection = await BrokerConnection.open(this.#setup.broker(), signal)
+    const connection = await BrokerConnection.open(this.#setup.broker(), this.#sizes, signal)
     this.#attempt = connection
     try {
       await this.#setup.prepare(connection)

@@ -1,5 +1,4 @@
 import { readFileSync } from 'node:fs'
-import { pause } from '../../functions/client/waiting.ts'
 import { limits } from '../../functions/rpc/limits.ts'
 import { callerWithScopes } from '../../functions/rpc/scopes.ts'
 import { fleetStore } from '../../storage/fleet.ts'
@@ -7,6 +6,7 @@ import type { Runtime } from '../runtime.ts'
 import { EventForwarder } from './forwarder.ts'
 import { ConnectionKeeper } from './keeper.ts'
 import { OnceOnly } from './once.ts'
+import { reason } from './reasons.ts'
 import { type DeskSetup, RequestDesk } from './requests.ts'
 import { SelfConfirmer } from './self-confirm.ts'
 import type { FleetSettings } from './settings.ts'
@@ -15,7 +15,6 @@ import { topicsOf } from './topics.ts'
 const status = (online: boolean) => JSON.stringify({ online })
 /** The broker drops what is over this without a word. Up to it, an oversized request gets an error. */
 const largestPacketBytes = 8 * limits.requestBytes
-const farewellMs = 1000
 
 /** Links a gateway to its broker, in the background. Returns how to stop. */
 export function startLink(runtime: Runtime, settings: FleetSettings): () => Promise<void> {
@@ -72,14 +71,7 @@ export function startLink(runtime: Runtime, settings: FleetSettings): () => Prom
   keeper.start()
 
   return async () => {
-    const { connection } = keeper
-    if (connection) {
-      const told = connection.publish(topics.status, status(false), { retain: true }).catch(() => false)
-      // Without a goodbye the broker publishes the will, which says the same.
-      const late = pause(farewellMs, keeper.stopped).then(() => connection.drop('the gateway is stopping'))
-      await Promise.race([told, late])
-    }
-    await keeper.stop()
+    await keeper.stop({ reasonCode: reason.goodbyeWithWill })
     await forwarder.close()
   }
 }

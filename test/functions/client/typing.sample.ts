@@ -6,6 +6,7 @@ import {
   AccessoryDfuMode,
   type AccessoryDfuState,
   connect,
+  connectFleet,
   isGatewayError,
   type ServiceClasses,
 } from '../../../wrangler-free-runner/client/index.ts'
@@ -30,6 +31,10 @@ const gateway = await connect<{ Worker: ServiceClasses['Process']; 'com.example.
 ;(await gateway.get('Worker.pid')) satisfies number
 ;(await gateway.call('com.example.Greeter.greet', { name: 'you' }, { timeoutMs: 1 })) satisfies string
 await gateway.set('Monitor.restartinglimits@Worker', { limit: 3, window: 60 })
+await gateway.set('IOConnector.pin@7', 1)
+await gateway.call('WifiControl.connect', { configssid: 'Home', revertafter: 60 })
+;(await gateway.get('WifiControl.status')).connectedssid satisfies string
+;(await (await connectFleet('')).gateway('one').get('Processes.info')).pid satisfies number
 await gateway.on('com.example.Greeter.waved', ({ times }) => times satisfies number)
 await gateway.on('Monitor.action', ({ action }) => action satisfies 'Activate' | 'Deactivate' | 'StoppedRestarting')
 
