@@ -3,7 +3,7 @@ import type { Session, Target } from './dispatch.ts'
 import { isObject } from './schema.ts'
 
 /** Parameters that say what is acted on. No other is logged, since any other may be a secret. */
-const subjectKeys = ['callsign', 'ssid', 'address', 'module', 'category']
+const subjectKeys = ['callsign', 'ssid', 'address', 'accessoryIdentity', 'module', 'category']
 const longestSubject = 128
 
 /** Whether a method with this privilege changes anything. `access` is spec 001's word for reading. */

@@ -46,6 +46,14 @@ await t.test('on a small disk of its own', { skip: namespaces.missing }, async (
     })
   })
 
+  // A file system with open files cannot be remounted read-only, but the kernel can refuse one process its writes.
+  await t.test('every write refused while running', async (t) => {
+    const before = await stored()
+    const limitFiles = (size) => run('prlimit', `--pid=${gateway.pid}`, `--fsize=${size}:`)
+    limitFiles(0)
+    await failsAndRecovers(t, before, () => limitFiles('unlimited'))
+  })
+
   for (const signal of ['SIGTERM', 'SIGKILL']) {
     for (const [name, spoil, cure] of [
       ['full', fill, free],
