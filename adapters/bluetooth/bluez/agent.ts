@@ -1,5 +1,8 @@
 import type { IoCapability, PairingPrompt } from '../../../functions/ports/bluetooth-devices.ts'
+import { GatewayError } from '../../../functions/ports/errors.ts'
+import type { PairingAgent } from '../driver.ts'
 import type { Daemon } from './daemon.ts'
+import type { DeviceMirror } from './devices.ts'
 import { rejection } from './errors.ts'
 
 const path = '/squall/agent'
@@ -84,5 +87,17 @@ export async function registerAgent(daemon: Daemon, capability: IoCapability, ow
       withdraw()
       await unregister().catch(() => {})
     },
+  }
+}
+
+/** Devices of other adapters are not the gateway's, and are refused. */
+export function agentOwner(agent: PairingAgent, devices: () => DeviceMirror | undefined): AgentOwner {
+  return {
+    async ask(path, prompt, withdrawn) {
+      const device = devices()?.at(path)
+      if (!device) throw new GatewayError('UNKNOWN_KEY', `${path} is not a device of the gateway's adapter`)
+      return agent(device.address, prompt, withdrawn)
+    },
+    trusts: (path) => devices()?.at(path)?.paired === true,
   }
 }

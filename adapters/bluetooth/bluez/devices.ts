@@ -111,12 +111,16 @@ export class DeviceMirror {
     if (!now.paired && before?.paired) events.emit('unpaired', address)
   }
 
+  loseLink(path: string): void {
+    const state = this.#states.get(path)
+    if (!state?.connected) return
+    Object.assign(state, { connected: false, resolved: false })
+    this.#disconnected(path, state.address)
+  }
+
   /** The adapter is gone, and each link with it. */
   loseLinks(): void {
-    for (const state of this.list().filter(({ connected }) => connected)) {
-      Object.assign(state, { connected: false, resolved: false })
-      this.#setup.events.emit('disconnected', state.address, undefined)
-    }
+    for (const path of this.#states.keys()) this.loseLink(path)
   }
 
   #disconnected(path: string, address: string): void {

@@ -8,6 +8,7 @@ import { inTurn } from '../waiting.ts'
 import { adapterId } from './adapter.ts'
 import { allowedAdapters, Finder, type Running } from './finder.ts'
 import { readControllerInfo } from './kernel.ts'
+import { connect, disconnect, pair, remove } from './operations.ts'
 import { Session } from './session.ts'
 
 interface Service {
@@ -106,19 +107,19 @@ export class BluezDriver implements BluetoothDriver {
   }
 
   async pair(address: string, capability: IoCapability, signal: AbortSignal): Promise<void> {
-    await this.#session.pair(address, capability, signal)
+    await pair(this.#session, address, capability, signal)
   }
 
   async connect(address: string, signal: AbortSignal): Promise<void> {
-    await this.#session.connect(address, signal)
+    await connect(this.#session, address, signal)
   }
 
   async disconnect(address: string): Promise<void> {
-    await this.#session.disconnect(address)
+    await disconnect(this.#session, address)
   }
 
   async remove(address: string): Promise<void> {
-    await this.#session.remove(address)
+    await remove(this.#session, address)
   }
 
   async gatt(address: string): Promise<Gatt> {

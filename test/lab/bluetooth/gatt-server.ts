@@ -1,6 +1,6 @@
 import { rejection } from '../../../adapters/bluetooth/bluez/errors.ts'
 
-const root = '/peripheral'
+export const gattRoot = '/peripheral'
 
 /** Publishes a test peripheral's GATT services on an adapter. Resolves with the carrier's `notify`. */
 export async function serveGatt(daemon, adapterPath, peripheral) {
@@ -62,7 +62,7 @@ export async function serveGatt(daemon, adapterPath, peripheral) {
   }
 
   for (const [index, [service, characteristics]] of [...peripheral.gattServices].entries()) {
-    const path = `${root}/service${index}`
+    const path = `${gattRoot}/service${index}`
     await daemon.offer(path, 'GattService1', { properties: { UUID: ['s', service], Primary: ['b', true] } })
     for (const [position, [uuid, behaviour]] of Object.entries(characteristics).entries()) {
       await publish(`${path}/characteristic${position}`, path, uuid, behaviour)
@@ -71,8 +71,8 @@ export async function serveGatt(daemon, adapterPath, peripheral) {
   peripheral.events.on('connected', () => {
     for (const { entry, follow } of published.values()) follow(entry.configured)
   })
-  daemon.bus.exportObjectManager(root)
-  await daemon.call(adapterPath, 'GattManager1.RegisterApplication', 'oa{sv}', [root, {}])
+  daemon.bus.exportObjectManager(gattRoot)
+  await daemon.call(adapterPath, 'GattManager1.RegisterApplication', 'oa{sv}', [gattRoot, {}])
 
   return (uuid, value) => {
     const entry = published.get(uuid)?.entry

@@ -9,7 +9,7 @@ import { describePeripheral, looksOf } from '../../../adapters/bluetooth/periphe
 import { inTurn } from '../../../adapters/bluetooth/waiting.ts'
 import { Inbox, patienceMs, until } from '../../support/waiting.ts'
 import { inGuest } from '../daemons.ts'
-import { serveGatt } from './gatt-server.ts'
+import { gattRoot, serveGatt } from './gatt-server.ts'
 
 /** The gateway's controller. The others carry peripherals: hci1 a Classic one, hci2 and hci3 LowEnergy ones. */
 export const gatewayAdapter = 'hci0'
@@ -28,7 +28,7 @@ const manage = (index, ...words) => inGuest(': | timeout 20 btmgmt --index "$@"'
 const devicePath = (adapter, address) => `${adapter}/dev_${address.replaceAll(':', '_')}`
 
 /**
- * Runs a test peripheral on a free controller until the test ends, unpaired at first and at last. `spec` is that of
+ * Runs a test peripheral on a free controller until the test ends, and unpairs it then. `spec` is that of
  * `Simulator.adddevice`, except that the address is the controller's. The newest one is asked about pairings.
  */
 export async function hostPeripheral(t, spec, { behaviours = everyBehaviour } = {}) {
@@ -38,7 +38,6 @@ export async function hostPeripheral(t, spec, { behaviours = everyBehaviour } = 
   const host = new Host(index, spec, behaviours)
   t.teardown(() => host.close().finally(() => taken.delete(index)))
   await host.attach()
-  await host.forgetPairing()
   return host
 }
 
@@ -100,7 +99,7 @@ class Host {
       linked = changed.Connected
       this.peripheral.events.emit(linked ? 'connected' : 'disconnected')
       if (!linked) this.#letGo()
-      if (!linked) this.#beFound().catch(() => {})
+      if (!this.#classic) this.#beFound().catch(() => {})
     }
     let linked = false
     this.#tree
@@ -155,7 +154,8 @@ class Host {
       else if (!this.#findable) return
       if (this.#classic) return this.#daemon.set(this.#path, 'Adapter1.Discoverable', 'b', this.#findable)
       await this.#call('LEAdvertisingManager1.UnregisterAdvertisement', 'o', '/advertisement').catch(() => {})
-      if (this.#findable)
+      // Like a real device it needs a moment after a link has ended, without which bluetoothd confuses the two links.
+      if (this.#findable && !this.connected)
         await this.#call('LEAdvertisingManager1.RegisterAdvertisement', 'oa{sv}', '/advertisement', {})
     })
   }
@@ -226,19 +226,21 @@ class Host {
     await this.#daemon.set(this.#path, 'Adapter1.Powered', 'b', powered)
     if (!powered) return
     await this.#daemon.set(this.#path, 'Adapter1.Pairable', 'b', true)
+    // A virtual controller may leave a failed pairing open on this side.
     if (!propertiesAt(this.#tree, this.#gateway, 'Device1')?.Paired) await this.#remove(this.#path, this.#gateway)
     await this.#beFound(true)
   }
 
-  /** Removes the keys on both sides, behind the gateway's back. */
+  /** Removes the keys on both sides, behind the gateway's back, and ends the device's GATT services. */
   async forgetPairing() {
     const onGateway = devicePath(gatewayPath, this.address)
-    const { Paired, Connected } = propertiesAt(this.#tree, onGateway, 'Device1') ?? {}
     // Switched off, it cannot be connected again before it is removed.
-    if (Paired || Connected) await this.setPowered(false)
+    await this.setPowered(false)
     await until(() => !propertiesAt(this.#tree, onGateway, 'Device1')?.Connected, 'the link to end')
     await this.#remove(gatewayPath, onGateway)
-    if (Paired || Connected) await this.setPowered(true)
+    await this.#daemon.set(this.#path, 'Adapter1.Powered', 'b', true)
+    // bluetoothd 5.66 crashes if a service is withdrawn after a client that had subscribed to it was removed.
+    await this.#call('GattManager1.UnregisterApplication', 'o', gattRoot).catch(() => {})
     await this.#remove(this.#path, this.#gateway)
   }
 
@@ -248,9 +250,7 @@ class Host {
 
   async close() {
     try {
-      await this.#daemon.set(this.#path, 'Adapter1.Powered', 'b', true)
       await this.forgetPairing()
-      await this.#beFound(false)
       if (this.#spec.pairing === 'pincode') await manage(this.#index, 'linksec', 'off')
       await this.#rfcomm?.close()
     } finally {
