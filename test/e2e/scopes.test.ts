@@ -169,7 +169,7 @@ await t.test('a Wi-Fi key and a passkey reach no reader without `secrets`, no lo
       for (const index of ['', '@orchard']) seen.push(await reader.request(`${callsign}.1.${name}${index}`))
     }
   }
-  t.match(JSON.stringify(seen), /passkeyconfirmrequest.*"ssid":"orchard"/)
+  t.match(JSON.stringify(seen), /devicestatechange.*"ssid":"orchard"/)
   t.notMatch(JSON.stringify([seen, gateway.output.all]), /plum|\b864209\b/)
   await reader.call('WifiControl.1.config@orchard', await reader.call('WifiControl.1.config@orchard'))
   t.match(await wide.call('WifiControl.1.config@orchard'), { secret: 'plum river lantern' })

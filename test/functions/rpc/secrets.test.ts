@@ -6,6 +6,7 @@ import { declareFor } from '../../../functions/rpc/declare.ts'
 import { invoke } from '../../../functions/rpc/dispatch.ts'
 import { callerWithScopes } from '../../../functions/rpc/scopes.ts'
 import { configurationWithoutSecrets, withKeptSecrets } from '../../../functions/rpc/secrets.ts'
+import { Backlog } from '../../../wrangler-free-runner/events/backlog.ts'
 import { bearer, createTokens } from '../../support/access.ts'
 import { squall, startSquall } from '../../support/gateway.ts'
 import { only } from '../../support/lean.ts'
@@ -30,6 +31,12 @@ await t.test('a handler cannot forget: what its schema marks is left out without
     )
   t.strictSame(await read('S:read', 'Other:secrets'), { networks: [{ ssid: 'a' }, { ssid: 'b' }] })
   t.strictSame(await read('S:read', 'S:secrets'), stored)
+})
+
+await t.test('the journal stores an event without its secrets', async (t) => {
+  const event = declareFor().event({ name: 'changed', summary: '', params: Network })
+  const occurrence = { callsign: 'S', event, params: { ssid: 'a', key: 'one' }, index: '' }
+  t.equal(new Backlog().add(occurrence, { now: () => 0, wall: () => 0 }, false).record.params, '{"ssid":"a"}')
 })
 
 await t.test('a kept secret follows its entry, not its position', async (t) => {
