@@ -5,6 +5,7 @@ import { codeOf, GatewayError, messageOf } from '../../../functions/ports/errors
 import type { StationSetup } from '../contract.ts'
 
 const startTimeoutMs = 20_000
+const lastWordsMs = 1000
 const keptOutputLength = 400
 
 /** Resolves once the daemon has put itself in the background, where it outlives the gateway and keeps the link up. */
@@ -30,7 +31,10 @@ export function startApplication(application: string, setup: StationSetup): Prom
     )
     child.once('exit', (code, signal) => {
       if (code === 0) return resolve()
-      setImmediate(() => fail(output.trim().replaceAll('\n', '; ') || `it ended with ${signal ?? code}`))
+      // Its last words may still be in the pipe, which something that it started may hold open.
+      const report = () => fail(output.trim().replaceAll('\n', '; ') || `it ended with ${signal ?? code}`)
+      child.once('close', report)
+      setTimeout(report, lastWordsMs).unref()
     })
   })
 }
