@@ -158,8 +158,9 @@ export class DeviceMirror {
       appearance: device.Appearance,
       services: device.UUIDs ?? [],
       paired: device.Paired === true,
-      connected: device.Connected === true,
-      resolved: device.Connected === true && device.ServicesResolved === true,
+      // bluetoothd 5.66 never signals Connected if it hears of the ATT channel before it hears of the link.
+      connected: device.Connected === true || device.ServicesResolved === true,
+      resolved: device.ServicesResolved === true,
       limited:
         type === 'Classic'
           ? ((device.Class ?? 0) & limitedClassBit) !== 0
