@@ -14,13 +14,13 @@ export interface UnixSocketOptions {
   localPath?: string
 }
 
-/** A `sockaddr_un`. */
+/** A `sockaddr_un`. A path that starts with NUL is an abstract name, of which every byte counts. */
 function addressOf(path: string): Buffer {
   if (Buffer.byteLength(path) >= pathBytes) throw systemError(os.errno.ENAMETOOLONG, `socket path ${path}`)
   const address = Buffer.alloc(familyBytes + pathBytes)
   address.set(new Uint8Array(Uint16Array.of(unixFamily).buffer))
   address.write(path, familyBytes)
-  return address
+  return path.startsWith('\0') ? address.subarray(0, familyBytes + Buffer.byteLength(path)) : address
 }
 
 /** Returns a connected, non-blocking socket. Node itself has only streams, and hides their descriptors. */

@@ -44,7 +44,8 @@ export function without(...callsigns) {
 
 /**
  * Starts the built program on a free port, and stops it with the test. Loopback has every scope unless `config`
- * has its own `security`. `restart` starts it again on the same state, perhaps with other options.
+ * has its own `security`. `restart` starts it again on the same state, perhaps with other options. `command` and
+ * `cwd` start an installed copy instead.
  */
 export async function startSquall(t, options = {}) {
   const { mode = 'dev', config = {}, args = [], env = {}, folder = scratch(t), launcher = [] } = options
@@ -54,8 +55,7 @@ export async function startSquall(t, options = {}) {
 
   const [command, ...rest] = [
     ...launcher,
-    process.execPath,
-    program,
+    ...(options.command ?? [process.execPath, program]),
     mode,
     '--port',
     '0',
@@ -65,7 +65,11 @@ export async function startSquall(t, options = {}) {
     configFile,
     ...args,
   ]
-  const child = spawn(command, rest, { env: { ...process.env, ...env }, stdio: ['ignore', 'pipe', 'pipe'] })
+  const child = spawn(command, rest, {
+    cwd: options.cwd,
+    env: { ...process.env, ...env },
+    stdio: ['ignore', 'pipe', 'pipe'],
+  })
   const exited = new Promise((resolve) => child.once('exit', (code, signal) => resolve(code ?? signal)))
   const stop = (signal = 'SIGTERM') => {
     child.kill(signal)

@@ -1,5 +1,5 @@
 import { type Flags, loadSettings } from '../configuration/settings.ts'
-import { type Gateway, startGateway } from '../gateway.ts'
+import { startGateway } from '../gateway.ts'
 
 /** `squall dev` and `squall serve`: runs a gateway until it is told to stop. */
 export async function run(flags: Flags): Promise<void> {
@@ -7,12 +7,18 @@ export async function run(flags: Flags): Promise<void> {
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {})
   const told = new Promise((resolve) => process.on('SIGTERM', resolve).on('SIGINT', resolve))
 
-  let gateway: Gateway | undefined
-  process.on('SIGHUP', () => gateway?.runtime.reloads.notify())
+  let reload = () => {}
+  process.on('SIGHUP', () => reload())
 
-  gateway = await startGateway(loadSettings(flags))
+  const { NOTIFY_SOCKET } = process.env
+  const manager = NOTIFY_SOCKET ? (await import('../systemd/notify.ts')).serviceManager(NOTIFY_SOCKET) : undefined
+  const gateway = await startGateway(loadSettings(flags))
+  const reloadFiles = () => gateway.runtime.reloads.notify()
+  reload = manager ? () => manager.reloading(reloadFiles) : reloadFiles
   console.log(`squall${flags.mode === 'dev' ? ' dev (radios and pins are simulated)' : ''} listening on ${gateway.url}`)
+  manager?.ready(`Listening on ${gateway.url}`)
   await told
+  manager?.stopping()
   await gateway.stop()
   process.exit(0)
 }

@@ -2,7 +2,7 @@ import { type Static, Type } from '@sinclair/typebox'
 import type { MessageSystem } from '../../ports/message-control.ts'
 import { declareFor } from '../../rpc/declare.ts'
 
-const Host = Type.String({ minLength: 1 })
+const Host = (description: string) => Type.Optional(Type.String({ minLength: 1, description }))
 
 export const MessageControlConfig = Type.Object({
   console: Type.Optional(Type.Boolean({ description: 'Writes to standard error.' })),
@@ -20,8 +20,8 @@ export const MessageControlConfig = Type.Object({
     Type.Object(
       {
         port: Type.Integer({ minimum: 0, maximum: 65535, default: 2200, description: '0 sends nothing.' }),
-        binding: Type.Optional({ ...Host, description: 'The address or name to send to; by default this machine.' }),
-        bindig: Type.Optional({ ...Host, description: 'How spec 019 spells `binding`.' }),
+        binding: Host('The address or name to send to; by default this machine.'),
+        bindig: Host('How spec 019 spells `binding`.'),
         interface: Type.Optional(Type.String({ description: 'The interface whose address the datagrams come from.' })),
       },
       { description: 'Sends each line in a UDP datagram.' },

@@ -6,7 +6,7 @@ import { announceStop } from './actions.ts'
 import { alarm, type MonitorContext } from './kit.ts'
 import { addSample } from './statistics.ts'
 
-interface Round {
+export interface Round {
   check: FailureKind
   seconds: number
 }

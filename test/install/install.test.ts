@@ -1,0 +1,125 @@
+// Installs the package as its users do. One thing is spared: SQLite, which takes minutes to compile and would be
+// compiled three times, is given to better-sqlite3's own install script as a prebuilt binary, made from the checkout's
+// build of the same version. SQUALL_INSTALL_COMPILE=1 withholds it.
+import { execFile } from 'node:child_process'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { join, resolve } from 'node:path'
+import { promisify } from 'node:util'
+import t from 'tap'
+import { plugin, scratch, startSquall } from '../support/gateway.ts'
+
+const readJson = (file) => JSON.parse(readFileSync(file, 'utf8'))
+const outside = scratch(t)
+const [repository, prebuilds, prefix, project] = ['repository', 'prebuilds', 'prefix', 'project'].map((name) => {
+  mkdirSync(join(outside, name))
+  return join(outside, name)
+})
+const env = {
+  // Without what `npm run` adds, or the checkout's tools would be found.
+  ...Object.fromEntries(
+    Object.entries(process.env).filter(([name]) => !/^npm_(package_|config_local_prefix)/.test(name)),
+  ),
+  PATH: process.env.PATH.replace(/[^:]*node_modules[^:]*:/g, ''),
+  JOBS: 'max',
+  npm_config_prefer_offline: 'true',
+  npm_config_better_sqlite3_local_prebuilds: prebuilds,
+}
+const run = async (cwd, command, ...args) => (await promisify(execFile)(command, args, { cwd, env })).stdout
+
+if (!process.env.SQUALL_INSTALL_COMPILE) {
+  const { version } = readJson('node_modules/better-sqlite3/package.json')
+  const name = `better-sqlite3-v${version}-node-v${process.versions.modules}-linux-${process.arch}.tar.gz`
+  await run('node_modules/better-sqlite3', 'tar', '-czf', join(prebuilds, name), 'build/Release/better_sqlite3.node')
+}
+
+// A repository of the working tree as it is now, committed or not.
+const files = await run('.', 'git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard')
+for (const file of files.split('\0').filter((each) => existsSync(each))) cpSync(file, join(repository, file))
+await run(repository, 'git', 'init', '--quiet')
+await run(repository, 'git', 'add', '--all')
+const author = ['-c', 'user.name=test', '-c', 'user.email=test@localhost', '-c', 'commit.gpgsign=false']
+await run(repository, 'git', ...author, 'commit', '--quiet', '--no-verify', '--message', 'The working tree')
+
+async function installTarball() {
+  const [{ filename, files }] = JSON.parse(await run('.', 'npm', 'pack', '--json', '--pack-destination', outside))
+  const allowed = ['--allow-scripts=better-sqlite3,koffi', '--strict-allow-scripts']
+  await run(outside, 'npm', 'install', '--global', '--prefix', prefix, ...allowed, `./${filename}`)
+  return files.map(({ path }) => path)
+}
+
+async function installFromGit() {
+  const allowScripts = { 'better-sqlite3': true, koffi: true }
+  writeFileSync(join(project, 'package.json'), JSON.stringify({ private: true, type: 'module', allowScripts }))
+  await run(project, 'npm', 'install', `git+file://${repository}`)
+}
+
+const [shipped] = await Promise.all([installTarball(), installFromGit()])
+
+t.test('the tarball holds the build and the manual with its deployment files, and no source', async (t) => {
+  const beside = shipped.filter((path) => !/^(dist|docs)\//.test(path))
+  t.same(beside.sort(), ['LICENSE', 'README.md', 'package.json'])
+  const deployment = readdirSync('docs/deployment').map((name) => `docs/deployment/${name}`)
+  t.same(
+    deployment.filter((path) => !shipped.includes(path)),
+    [],
+  )
+})
+
+const commands = { tarball: join(prefix, 'bin/squall'), 'git URL': join(project, 'node_modules/.bin/squall') }
+for (const [source, command] of Object.entries(commands)) {
+  t.test(`installed from the ${source}, it runs dev and serve`, async (t) => {
+    const installed = { command: [command], cwd: outside }
+    const dev = await startSquall(t, installed)
+    await dev.call('Simulator.1.setpin', { id: 1, value: 1 })
+    t.equal(await dev.call('IOConnector.1.pin@1'), 1, 'a sidecar answers')
+    t.equal(await dev.stop(), 0)
+
+    const absent = join(outside, 'absent')
+    const plugins = [
+      plugin('WifiControl', { connector: absent }),
+      plugin('IOConnector', { pins: [{ id: 1, chip: command }] }),
+    ]
+    const serve = await startSquall(t, {
+      ...installed,
+      mode: 'serve',
+      config: { plugins },
+      env: { DBUS_SYSTEM_BUS_ADDRESS: `unix:path=${absent}` },
+    })
+    t.equal((await serve.call('Processes.1.info')).pid, serve.pid)
+    await t.rejects(serve.call('IOConnector.1.pin@1'), { detail: /is not a GPIO chip/ }, 'koffi makes system calls')
+    await t.rejects(serve.call('Simulator.1.setpin', { id: 1, value: 1 }), { error: 'ERROR_NOT_EXIST' })
+    t.equal(await serve.stop(), 0)
+  })
+}
+
+t.test('a project that installed it runs its own plugin and client', async (t) => {
+  cpSync('docs/examples/greeter.js', join(project, 'greeter.js'))
+  const config = { plugins: [plugin('Greeter', {}, { locator: 'greeter.js', resumed: true })] }
+  const { url } = await startSquall(t, { command: [commands['git URL']], cwd: outside, folder: project, config })
+  const script = `
+    import { connect } from 'squall-gateway/client'
+    const gateway = await connect(process.argv[1])
+    console.log(await gateway.call('Greeter.greet', { name: 'Ada' }))
+    gateway.close()`
+  t.equal(await run(project, process.execPath, '--input-type=module', '--eval', script, url), 'Hello, Ada!\n')
+})
+
+const platforms = {
+  Node: { module: 'nodenext', lib: ['es2023'], types: ['node'] },
+  browsers: { module: 'preserve', moduleResolution: 'bundler', lib: ['es2023', 'dom'], types: [] },
+}
+for (const [platform, options] of Object.entries(platforms)) {
+  t.test(`in a project for ${platform}, each wrong line fails to compile, and no other`, async (t) => {
+    const sample = readFileSync('test/install/consumer.sample.ts', 'utf8')
+    writeFileSync(join(project, 'consumer.ts'), sample)
+    // The package's own declarations are checked too.
+    const compilerOptions = { ...options, target: 'es2023', strict: true, noEmit: true, skipLibCheck: false }
+    writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, files: ['consumer.ts'] }))
+    const output = await run(project, resolve('node_modules/.bin/tsc'), '--pretty', 'false').catch(
+      ({ stdout }) => stdout,
+    )
+    const refused = [...output.matchAll(/^(.*)\((\d+),\d+\): error/gm)].map(([, file, line]) => `${file}:${line}`)
+    const wrong = sample.split('\n').flatMap((line, at) => (line.endsWith('// wrong') ? `consumer.ts:${at + 1}` : []))
+    t.same([...new Set(refused)], wrong, { output })
+  })
+}
