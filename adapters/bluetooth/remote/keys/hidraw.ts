@@ -1,8 +1,9 @@
 import { readdirSync, readFileSync, watch as watchFolder } from 'node:fs'
 import { join } from 'node:path'
-import { codeOf, messageOf } from '../../../../functions/ports/errors.ts'
+import { messageOf } from '../../../../functions/ports/errors.ts'
 import type { Log } from '../../../../functions/ports/messages.ts'
 import { close, ioctl, ioctlRequest, openDevice, watch } from '../../../linux/descriptors.ts'
+import { numbersItsReports } from './report-descriptor.ts'
 
 export interface HidrawSetup {
   address: string
@@ -13,82 +14,98 @@ export interface HidrawSetup {
   onReport(reportId: number, report: Uint8Array): void
 }
 
-/** Whether a HID report descriptor has a Report ID item, in which case every report starts with its id. */
-export function numbersItsReports(descriptor: Uint8Array): boolean {
-  for (let at = 0; at < descriptor.length; ) {
-    const prefix = descriptor[at] ?? 0
-    if ((prefix & 0xfc) === 0x84) return true
-    const isLong = prefix === 0xfe
-    at += isLong ? 3 + (descriptor[at + 1] ?? 0) : 1 + ((prefix & 3) === 3 ? 4 : prefix & 3)
-  }
-  return false
-}
+/** udev gives a new node its owner a moment after the kernel has made it. */
+const retries = 8
+const retryMs = 250
+/** EVIOCGRAB */
+const grabRequest = ioctlRequest('write', 0x45, 0x90, 4)
 
 /**
  * BlueZ's `hog` plugin hides a device's HID service and hands its reports to the kernel. This reads them back from
  * there until the signal aborts. The kernel's device appears a moment after the connection, or is left from the last.
  */
 export function followHidraw(setup: HidrawSetup): void {
+  const { address, log, signal } = setup
   const opened = new Map<string, () => void>()
-  let complained = false
-  const look = () => {
-    for (const node of list('/sys/class/hidraw').filter((each) => !opened.has(each))) {
+  let retry: NodeJS.Timeout | undefined
+  const look = (triesLeft: number) => {
+    clearTimeout(retry)
+    const lookAgain = () => {
+      clearTimeout(retry)
+      if (triesLeft > 0) retry = setTimeout(look, retryMs, triesLeft - 1)
+    }
+    for (const { path, open } of nodesOf(setup).filter((node) => !opened.has(node.path))) {
       try {
-        const release = openIfOurs(node, setup, () => opened.delete(node))
-        if (release) opened.set(node, release)
+        opened.set(
+          path,
+          open(() => opened.delete(path) && lookAgain()),
+        )
+        log.trace('Information', () => `${path} is open for the keys of ${address}`)
       } catch (error) {
-        // A node that is not there yet, or any more, will change /dev again.
-        if (codeOf(error) === 'ENOENT' || complained) continue
-        complained = true
-        setup.log.write('Error', `The keys of ${setup.address} cannot be read from /dev/${node}: ${messageOf(error)}`)
+        if (triesLeft === 0) log.write('Error', `${path} is needed for the keys of ${address}: ${messageOf(error)}`)
+        lookAgain()
       }
     }
   }
-  const watcher = watchFolder('/dev', { signal: setup.signal }, (_, name) => name?.startsWith('hidraw') && look())
-  watcher.on('error', () => {})
-  setup.signal.addEventListener('abort', () => {
+  watchFolder('/dev', { signal }, (_, name) => name?.startsWith('hidraw') && look(retries)).on('error', () => {})
+  signal.addEventListener('abort', () => {
+    clearTimeout(retry)
     for (const release of opened.values()) release()
   })
-  look()
+  look(retries)
 }
 
-function openIfOurs(node: string, setup: HidrawSetup, onEnd: () => void): (() => void) | undefined {
-  const folder = join('/sys/class/hidraw', node, 'device')
-  if (!readFileSync(join(folder, 'uevent'), 'utf8').toUpperCase().includes(`\nHID_UNIQ=${setup.address}\n`)) return
-  const numbered = numbersItsReports(readFileSync(join(folder, 'report_descriptor')))
-  const fd = openDevice(join('/dev', node), 'read')
-  const grabbed = setup.exclusive ? grabInputDevices(folder, setup.log) : []
-  const ungrab = () => grabbed.splice(0).forEach(close)
-  const stop = watch(fd, {
-    onData: (report) => (numbered ? setup.onReport(report[0] ?? 0, report.subarray(1)) : setup.onReport(0, report)),
-    onEnd() {
-      ungrab()
-      onEnd()
-    },
+interface DeviceNode {
+  path: string
+  /** Returns the function that closes it. */
+  open(onEnd: () => void): () => void
+}
+
+/** The nodes to open. Input nodes come first, so that no key is read before its twin is silenced. */
+function nodesOf({ address, exclusive, onReport }: HidrawSetup): DeviceNode[] {
+  return list('/sys/class/hidraw').flatMap((name) => {
+    const folder = join('/sys/class/hidraw', name, 'device')
+    if (!belongsTo(folder, address)) return []
+    const inputs = exclusive ? list(join(folder, 'input')).flatMap((input) => list(join(folder, 'input', input))) : []
+    const events = inputs.filter((node) => node.startsWith('event')).map((node) => grabbed(join('/dev/input', node)))
+    return [...events, reporting(join('/dev', name), folder, onReport)]
   })
-  setup.log.trace('Information', () => `The keys of ${setup.address} are read from /dev/${node}`)
-  return () => {
-    stop()
-    ungrab()
+}
+
+function reporting(path: string, folder: string, onReport: HidrawSetup['onReport']): DeviceNode {
+  return {
+    path,
+    open(onEnd) {
+      const numbered = numbersItsReports(readFileSync(join(folder, 'report_descriptor')))
+      const onData = (report: Buffer) => (numbered ? onReport(report[0] ?? 0, report.subarray(1)) : onReport(0, report))
+      return watch(openDevice(path, 'read'), { onData, onEnd })
+    },
   }
 }
 
-function grabInputDevices(folder: string, log: Log): number[] {
-  const nodes = list(join(folder, 'input')).flatMap((input) => list(join(folder, 'input', input)))
-  return nodes
-    .filter((node) => node.startsWith('event'))
-    .flatMap((node) => {
-      let fd: number | undefined
+function grabbed(path: string): DeviceNode {
+  return {
+    path,
+    open(onEnd) {
+      const fd = openDevice(path, 'read')
       try {
-        fd = openDevice(join('/dev/input', node), 'read')
-        ioctl(fd, ioctlRequest('write', 0x45, 0x90, 4), 1)
-        return [fd]
+        ioctl(fd, grabRequest, 1)
       } catch (error) {
-        if (fd !== undefined) close(fd)
-        log.write('Error', `Keys may come twice, since /dev/input/${node} cannot be grabbed: ${messageOf(error)}`)
-        return []
+        close(fd)
+        throw error
       }
-    })
+      return watch(fd, { onData() {}, onEnd })
+    },
+  }
+}
+
+/** A device may vanish at any moment, and its files with it. */
+function belongsTo(folder: string, address: string): boolean {
+  try {
+    return readFileSync(join(folder, 'uevent'), 'utf8').toUpperCase().includes(`\nHID_UNIQ=${address}\n`)
+  } catch {
+    return false
+  }
 }
 
 function list(folder: string): string[] {

@@ -42,8 +42,10 @@ export class Keys {
     const reports = gatt.characteristics.filter(
       ({ service, uuid, canNotify }) => service === hidUuids.service && uuid === hidUuids.report && canNotify,
     )
-    if (reports.length === 0 && !simulated) {
-      followHidraw({ address, exclusive: this.#keyboard !== undefined, log: reporter.log, signal, onReport })
+    const exclusive = this.#keyboard !== undefined
+    if (!simulated && (reports.length === 0 || exclusive)) {
+      // Newer BlueZ shows the reports and feeds the kernel too, whose device then only needs silencing.
+      followHidraw({ address, exclusive, log: reporter.log, signal, onReport: reports.length ? () => {} : onReport })
     }
     await Promise.all(reports.map((each, position) => listen(each, signal, (report) => onReport(position, report))))
   }

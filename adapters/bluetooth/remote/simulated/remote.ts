@@ -16,7 +16,7 @@ const reportMap = Uint8Array.of(
 )
 const voiceCommandCode = consumerCode(0xcf)
 /** Between such bursts the remote pauses, so that the gateway's answers get through. */
-const framesPerBurst = 16
+const packetsPerBurst = 100
 
 export interface SpeakOptions {
   /** How long the remote waits for the gateway to connect, and then to open the microphone. */
@@ -97,6 +97,7 @@ export class SimulatedRemote {
     this.#microphoneOpen = false
     voice.begin()
     const opened = await this.#until(() => this.#microphoneOpen, patienceMs)
+    const framesPerBurst = Math.ceil(packetsPerBurst / (frames[0]?.packets.length ?? 1))
     for (const [number, frame] of frames.entries()) {
       if (number % framesPerBurst === 0) await delay(pauseMs)
       if (!this.#microphoneOpen) break

@@ -1,6 +1,5 @@
 import fc from 'fast-check'
 import t from 'tap'
-import { numbersItsReports } from '../../../../adapters/bluetooth/remote/keys/hidraw.ts'
 import { KeyTracker } from '../../../../adapters/bluetooth/remote/keys/key-tracker.ts'
 import {
   codeOfReport,
@@ -8,6 +7,7 @@ import {
   reportOfCode,
   standardKeymap,
 } from '../../../../adapters/bluetooth/remote/keys/keymap.ts'
+import { numbersItsReports } from '../../../../adapters/bluetooth/remote/keys/report-descriptor.ts'
 import { inputEvent } from '../../../../adapters/linux/uinput.ts'
 import { propertyOptions } from '../../../support/properties.ts'
 

@@ -1,10 +1,12 @@
 import { mock } from 'node:test'
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import fc from 'fast-check'
 import t from 'tap'
 import { gattOf } from '../../../../adapters/bluetooth/driver.ts'
 import { androidTv, androidTvUuids } from '../../../../adapters/bluetooth/remote/voice/android-tv.ts'
 import { overtakingMs, Receiver, stallMs } from '../../../../adapters/bluetooth/remote/voice/receiver.ts'
 import { AdpcmDecoder } from '../../../../wasm/adpcm.ts'
+import { propertyOptions } from '../../../support/properties.ts'
 import { vectors } from '../../../support/speech.ts'
 import { plainAudio, reporter } from './support.ts'
 
@@ -131,4 +133,20 @@ t.test('a microphone that opens and closes without audio is no transmission', as
   remote.control('00 02')
   mock.timers.tick(overtakingMs)
   t.same(remote.heard.events.all, [])
+})
+
+t.test('whatever a remote says on its control characteristic, each start has its stop', async (t) => {
+  const remote = await connect(t, modern)
+  const opcode = fc.constantFrom('', '00', '04', '08', '0a', '0b', '0b00', '0c')
+  const step = fc.tuple(opcode, fc.uint8Array({ maxLength: 9 }), fc.nat(140))
+  const staysBalanced = (steps) => {
+    for (const [start, rest, audioBytes] of steps) {
+      remote.control(start + Buffer.from(rest).toString('hex'))
+      remote.audio(0, audioBytes)
+    }
+    mock.timers.tick(stallMs)
+    const kinds = remote.heard.events.all.splice(0).map(({ type }) => `${type} `)
+    return /^(started (audio )+stopped )*$/.test(kinds.join(''))
+  }
+  t.doesNotThrow(() => fc.assert(fc.property(fc.array(step), staysBalanced), propertyOptions))
 })
