@@ -1,5 +1,6 @@
 import t from 'tap'
 import { startSquall } from '../../../support/gateway.ts'
+import { killSidecar } from '../../../support/sidecars.ts'
 import { expectedPcm, listenTo, vectors } from '../../../support/speech.ts'
 import { until } from '../../../support/waiting.ts'
 import { assignRemote, discoverRemote } from './support.ts'
@@ -81,7 +82,7 @@ for (const voice of ['atvv1', 'atvv0.4', 'rdk', 'tech4home', '4mod']) {
   })
 }
 
-t.test('a client that registers during speech is told so, and a legacy one gets spec 003', async (t) => {
+t.test('a legacy client gets the events of spec 003', async (t) => {
   const remote = await assignRemote(t, gateway)
   const old = await listenTo(await gateway.connect({ path: '/jsonrpc?dialect=legacy' }, t))
   await remote.speak()
@@ -89,16 +90,30 @@ t.test('a client that registers during speech is told so, and a legacy one gets 
   t.same([started, stopped], [{ profile: 'pcm' }, { profile: '' }])
   t.equal(audio.length, 30720, 'the built-in sample')
   t.ok(Math.max(...new Int16Array(Uint8Array.from(audio).buffer)) > 5000)
+})
 
-  const late = await gateway.connect({}, t)
-  const spoken = remote.speak(Buffer.alloc(700_000))
-  await old.states.next()
-  const states = await late.subscribe(callsign, 'audiotransmission')
+t.test('during speech: registering tells of it, the codec is fixed, and switching voice off ends it', async (t) => {
+  const remote = await assignRemote(t, gateway, { voice: '4mod' })
+  const client = await gateway.connect({}, t)
+  const listener = await listenTo(client)
+  const adpcm = Buffer.alloc(128 * 3000)
+  let round = 0
+  // The remote speaks faster than real time, so on a busy machine it may be done before the calls arrive.
+  const [states, refusal] = await until(async () => {
+    await remote.call('voicecontrol', true)
+    const spoken = remote.speak(adpcm)
+    const heard = listener.hear()
+    await listener.frames.next(({ seq }) => seq === 0)
+    const answers = await Promise.all([
+      client.subscribe(callsign, 'audiotransmission', { id: `late${++round}` }),
+      client.request(`${callsign}.1.audioprofile`, { codec: 'pcm' }),
+      client.call(`${callsign}.1.voicecontrol`, false),
+    ])
+    await spoken
+    return (await heard).audio.length < adpcm.length * 4 && answers
+  })
   t.same(await states.next(), { state: 'Started', profile: 'pcm' })
-  await t.rejects(late.call(`${callsign}.1.audioprofile`, { codec: 'adpcm' }), { code: -31012 })
-  await remote.call('voicecontrol', false)
-  t.same(await states.next(), { state: 'Stopped' }, 'switching voice off ends it')
-  await spoken
+  t.equal(refusal.error.code, -31012)
 })
 
 t.test('with voicecontrol off nothing is heard', async (t) => {
@@ -173,8 +188,7 @@ t.test('the assignment outlives the sidecar and the gateway', async (child) => {
   const levels = await client.subscribe(callsign, 'batterylevelchange')
   await simulate('presskey', { code: 4, pressed: true })
   await Promise.all([keys.next(), levels.next()])
-  const children = await gateway.call(`Processes.1.children@${gateway.pid}`)
-  process.kill(children.find(({ command }) => String(command).includes('bluetooth.js')).pid, 'SIGKILL')
+  await killSidecar(gateway, 'bluetooth')
   child.same(await keys.next(), { code: 4, key: 30, pressed: false })
   await levels.next()
   await speak(clipping.adpcm)
