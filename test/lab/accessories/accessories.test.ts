@@ -34,9 +34,33 @@ const [ack, silent] = ['FF 01 00 02 04 01', { left: false, right: false }]
 async function accessory(t, kind, behaviours) {
   const spec = { kind, name: `Lab ${kind}` }
   const host = await hostPeripheral(t, spec, { behaviours })
+  // The controllers are used again, so the gateway must not remember the last device on this one.
+  await until(async () => {
+    const { error } = await gateway.request('BluetoothControl.1.forget', { address: host.address })
+    return !error || error.data.error === 'ERROR_UNKNOWN_KEY'
+  }, 'the gateway to forget the last device')
   await adopt({ ...spec, address: host.address })
   return { ...(await accessoryClient(t, gateway, host.address)), host }
 }
+
+await t.test("as a Provider it answers spec 000's bytes, drives the line and tells its status", async (t) => {
+  await gateway.call('Controller.1.activate', { callsign: 'Ringer' })
+  t.teardown(() => gateway.call('Controller.1.deactivate', { callsign: 'Ringer' }))
+  const { host } = await accessory(t, 'phone', [])
+  const line = async () => Number(await inGuest('cat /run/lab/gpio/sim_gpio20/value'))
+  const phone = rawEnd(await host.dial(messageStreamUuid))
+  phone.say('09 09 00 01 00  04 01 00')
+  phone.say('02 01 3C')
+  await phone.hears(ack)
+  t.match(await gateway.call('Ringer.1.state'), { right: true, timeout: Number })
+  t.ok(await until(line))
+  await gateway.call('Ringer.1.ring', silent)
+  await phone.hears('04 01 00 01 00')
+  t.equal(await line(), 0)
+  phone.say(`${ack}  04 01 00 02 01 02`)
+  await t.resolves(phone.hears(`${ack}  04 01 00 01 00`), 'the end of a timeout is told')
+  phone.stream.destroy()
+})
 
 await t.test("as a Seeker it speaks spec 000's bytes over RFCOMM", async (t) => {
   const { host, ring, nextRing } = await accessory(t, 'earbuds', [rawProvider])
@@ -53,18 +77,6 @@ await t.test("as a Seeker it speaks spec 000's bytes over RFCOMM", async (t) => 
   await t.rejects(ring(true, true), { ...failsWith('NOT_SUPPORTED'), detail: /within 1 s/ })
 })
 
-await t.test('a remote rings through Immediate Alert, and does not ring on after the sidecar', async (t) => {
-  const { host, ring } = await accessory(t, 'remote', [alertingRemote])
-  const alert = host.peripheral.controls(alertingRemote)
-  const reaches = (level) => until(() => alert.level === level, `the alert level ${level}`)
-  await ring(true, true, 3)
-  t.ok((await reaches(2)) && (await reaches(0)) && host.connected)
-  await ring(true, true)
-  await reaches(2)
-  await killSidecar(gateway, 'bluetooth')
-  t.ok(await reaches(0))
-})
-
 await t.test('an update over GATT is interrupted half way, resumes there, and is confirmed', async (t) => {
   const { host, update, nextDfu, extras } = await accessory(t, 'remote', [battery, deviceInformation, updatableRemote])
   const remote = Object.assign(host.peripheral.controls(updatableRemote), { heard: [] })
@@ -78,22 +90,16 @@ await t.test('an update over GATT is interrupted half way, resumes there, and is
   t.has(await extras(), { version: '2.0.1' })
 })
 
-await t.test("as a Provider it answers spec 000's bytes, drives the line and tells its status", async (t) => {
-  const { host } = await accessory(t, 'phone', [])
-  const line = async () => Number(await inGuest('cat /run/lab/gpio/sim_gpio20/value'))
-  await gateway.call('Controller.1.activate', { callsign: 'Ringer' })
-  const phone = rawEnd(await host.dial(messageStreamUuid))
-  phone.say('09 09 00 01 00  04 01 00')
-  phone.say('02 01 3C')
-  await phone.hears(ack)
-  t.match(await gateway.call('Ringer.1.state'), { right: true, timeout: Number })
-  t.ok(await until(line))
-  await gateway.call('Ringer.1.ring', silent)
-  await phone.hears('04 01 00 01 00')
-  t.equal(await line(), 0)
-  phone.say(`${ack}  04 01 00 02 01 02`)
-  await t.resolves(phone.hears(`${ack}  04 01 00 01 00`), 'the end of a timeout is told')
-  phone.stream.destroy()
+await t.test('a remote rings through Immediate Alert, and does not ring on after the sidecar', async (t) => {
+  const { host, ring } = await accessory(t, 'remote', [alertingRemote])
+  const alert = host.peripheral.controls(alertingRemote)
+  const reaches = (level) => until(() => alert.level === level, `the alert level ${level}`)
+  await ring(true, true, 3)
+  t.ok((await reaches(2)) && (await reaches(0)) && host.connected)
+  await ring(true, true)
+  await reaches(2)
+  await killSidecar(gateway, 'bluetooth')
+  t.ok(await reaches(0))
 })
 
 await t.test('a gateway that shuts down ends its alert, although the link outlasts it', async (t) => {
