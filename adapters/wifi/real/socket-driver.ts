@@ -29,7 +29,7 @@ export class SocketDriver implements SupplicantDriver {
   #onChange = () => {}
   #stopInterfaceWatch: (() => void) | undefined
   #retry: NodeJS.Timeout | undefined
-  #closed = false
+  #watched = false
   #starts = { streak: 0, notBeforeMs: 0, failure: '' }
 
   constructor(setup: StationSetup, log: Log) {
@@ -40,12 +40,13 @@ export class SocketDriver implements SupplicantDriver {
 
   watch(onChange: () => void): () => void {
     this.#onChange = onChange
+    this.#watched = true
     const stop = watchPath(this.#path, () => {
       this.#checkIdentity()
       onChange()
     })
     return () => {
-      this.#closed = true
+      this.#watched = false
       stop()
       this.#stopInterfaceWatch?.()
       clearTimeout(this.#retry)
@@ -135,7 +136,7 @@ export class SocketDriver implements SupplicantDriver {
 
   /** The daemon has no event for an interface that goes down or comes up. */
   #watchInterfaces(): void {
-    if (this.#closed) return
+    if (!this.#watched) return
     try {
       this.#stopInterfaceWatch ??= onInterfaceChange(() => this.#onChange())
     } catch (error) {

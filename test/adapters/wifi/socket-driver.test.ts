@@ -1,9 +1,10 @@
-import { chmodSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs'
+import { chmodSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { watchPath } from '../../../adapters/wifi/real/path-watch.ts'
 import { SocketDriver } from '../../../adapters/wifi/real/socket-driver.ts'
 import { scratch } from '../../support/gateway.ts'
+import { listenAsSyslog } from '../../support/messages.ts'
 import { Inbox } from '../../support/waiting.ts'
 
 /** Every machine has `lo`, and nothing here does more than ask whether it exists. */
@@ -24,6 +25,16 @@ t.test('a daemon that is missing or does not start is explained', async (t) => {
   ]) {
     await t.rejects(connectWith(t, setup), { error: 'UNAVAILABLE', message })
   }
+})
+
+t.test('a closed connection leaves no descriptor open', async (t) => {
+  const connector = scratch(t)
+  listenAsSyslog(t, join(connector, 'lo'))
+  const driver = new SocketDriver({ interface: 'lo', connector }, { write() {} })
+  const before = readdirSync('/proc/self/fd').length
+  const connection = await driver.connect({ onMessage() {}, onGone() {} })
+  connection.close()
+  t.equal(readdirSync('/proc/self/fd').length, before)
 })
 
 t.test('a socket is noticed in folders that come, go and come again', async (t) => {
