@@ -10,7 +10,7 @@ import { Links } from './links.ts'
 import { Pairing } from './pairing.ts'
 import { Visibility } from './visibility.ts'
 
-const detailsPatienceMs = 5000
+const detailsPatienceMs = 10_000
 
 /** What the gateway has stored, with which a radio starts. */
 export interface RadioSetup {
@@ -56,6 +56,9 @@ export function assembleRadio(context: RadioContext) {
       await ready()
       return call(...args)
     }
+  /** Lets a client that asks for the battery next get an answer, and keeps a link from being cut in mid-read. */
+  const detailsRead = (address: string) =>
+    Promise.race([detailsOf(address), delay(detailsPatienceMs, undefined, { ref: false })])
   const paired = () => directory.list().filter((device) => device.paired)
 
   const calls: Radio = {
@@ -78,11 +81,16 @@ export function assembleRadio(context: RadioContext) {
       // A device with a private address tells its real one in pairing.
       const address = driver.device(key.address)?.address ?? key.address
       if (address !== key.address) directory.forget(key.address)
+      await detailsRead(address)
       return directory.require({ address })
     }),
     abortPairing: onRadio((key) => pairing.abort(key)),
     answer: onRadio((key, answer) => pairing.answer(key, answer)),
-    unpair: onRadio((key) => links.unpair(key).then(() => directory.require(key))),
+    unpair: onRadio(async (key) => {
+      await detailsRead(key.address)
+      await links.unpair(key)
+      return directory.require(key)
+    }),
     forget: onRadio(async (key) => {
       const { address, paired } = directory.requireIdle(key)
       if (paired) throw new GatewayError('ILLEGAL_STATE', `${address} is paired: unpair it first`)
@@ -91,11 +99,13 @@ export function assembleRadio(context: RadioContext) {
     }),
     connect: onRadio(async (key, arm, timeoutMs) => {
       await links.connect(key, arm, timeoutMs)
-      // So that a client which asks for the battery next gets an answer.
-      await Promise.race([detailsOf(key.address), delay(detailsPatienceMs, undefined, { ref: false })])
+      await detailsRead(key.address)
       return directory.require(key)
     }),
-    disconnect: onRadio(async (key) => ({ hadLink: await links.disconnect(key), device: directory.require(key) })),
+    disconnect: onRadio(async (key) => {
+      await detailsRead(key.address)
+      return { hadLink: await links.disconnect(key), device: directory.require(key) }
+    }),
     startDiscoverable: onRadio((transport, mode, durationMs) => visibility.start(transport, mode, durationMs)),
     stopDiscoverable: onRadio((transport) => visibility.stop(transport)),
     setVisibility: onRadio((connectable, discoverableMs) => visibility.set(connectable, discoverableMs)),

@@ -3,9 +3,10 @@ import { rejection } from '../../../adapters/bluetooth/bluez/errors.ts'
 export const gattRoot = '/peripheral'
 
 /** Publishes a test peripheral's GATT services on an adapter. Resolves with the carrier's `notify`. */
-export async function serveGatt(daemon, adapterPath, peripheral) {
+export async function serveGatt(daemon, adapterPath, peripheral, onRequest) {
   const published = new Map()
   const refusing = (work) => (args) => {
+    onRequest()
     try {
       return work(args)
     } catch (error) {

@@ -1,3 +1,4 @@
+import { setTimeout as delay } from 'node:timers/promises'
 import { registerAgent } from '../../../adapters/bluetooth/bluez/agent.ts'
 import { openBus } from '../../../adapters/bluetooth/bluez/bus.ts'
 import { Daemon, objectsWith, propertiesAt, variant } from '../../../adapters/bluetooth/bluez/daemon.ts'
@@ -48,6 +49,7 @@ class Host {
   #notify = () => {}
   #inTurn = inTurn()
   #findable = false
+  #requests = 0
   #release
   #index
   #path
@@ -130,7 +132,7 @@ class Host {
   }
 
   async #attachLowEnergy() {
-    this.#notify = await serveGatt(this.#daemon, this.#path, this.peripheral)
+    this.#notify = await serveGatt(this.#daemon, this.#path, this.peripheral, () => this.#requests++)
     const { services, appearance, name } = describePeripheral(this.peripheral)
     const short = (uuid) => uuid.endsWith('-0000-1000-8000-00805f9b34fb')
     // An advertisement has 31 bytes.
@@ -217,11 +219,20 @@ class Host {
     return this.#rfcomm.dial(this.#gateway, uuid)
   }
 
+  /** bluetoothd 5.66's GATT server crashes if a link ends while it waits for the answer to a read. */
+  async #letRequestsEnd() {
+    for (let seen, round = 0; this.connected && !this.#classic && seen !== this.#requests && round < 10; round++) {
+      seen = this.#requests
+      await delay(500)
+    }
+  }
+
   async dropLink() {
     await this.#daemon.call(this.#gateway, 'Device1.Disconnect')
   }
 
   async setPowered(powered) {
+    if (!powered) await this.#letRequestsEnd()
     if (!powered && this.#findable) await this.#beFound(false)
     await this.#daemon.set(this.#path, 'Adapter1.Powered', 'b', powered)
     if (!powered) return
