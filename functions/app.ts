@@ -3,6 +3,7 @@ import { aboutRoutes } from './http/about-routes.ts'
 import { eventsRoute } from './http/events-route.ts'
 import { jsonRpcRoute } from './http/jsonrpc-route.ts'
 import { methodRoutes } from './http/method-routes.ts'
+import { metricsRoute } from './http/metrics-route.ts'
 import { refuse } from './http/refusal.ts'
 import type { AppEnv } from './http/session.ts'
 import { webUiRoute } from './http/web-ui-route.ts'
@@ -14,6 +15,7 @@ export const app = new Hono<AppEnv>()
   .route('/', methodRoutes)
   .route('/', eventsRoute)
   .route('/', aboutRoutes)
+  .route('/', metricsRoute)
   .route('/', webUiRoute)
   .notFound((c) => refuse(c, new GatewayError('NOT_EXIST', 'there is no such route: /openrpc.json describes the API')))
   .onError((error, c) => refuse(c, error))

@@ -56,4 +56,6 @@ export interface Watch {
   /** Failures in a row that each came soon after a start. */
   streak: number
   startedMs: number
+  /** Since Monitor was activated. */
+  restarts: number
 }

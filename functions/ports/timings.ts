@@ -2,6 +2,9 @@
 export const phases = ['deserialization', 'threadpool', 'execution', 'serialization', 'communication'] as const
 export type Phase = (typeof phases)[number]
 
+/** The largest request of each bucket but the last, which takes the rest. */
+export const bucketLimits = [100, 200, 400, 800, 1600, 3200, 6400]
+
 /** When a request arrived, by `performance.now()`, and the milliseconds that it spent in each phase. */
 export interface RequestTimes extends Readonly<Record<Phase, number>> {
   readonly startMs: number

@@ -7,6 +7,7 @@ import type { Channel } from '../ports/events.ts'
 import type { Log } from '../ports/messages.ts'
 import type { TreeUsage } from '../ports/procfs.ts'
 import type { ServicePaths } from '../ports/services.ts'
+import type { Metric } from './metrics.ts'
 import type { Validator } from './validation.ts'
 
 export type Awaitable<T> = T | Promise<T>
@@ -171,6 +172,8 @@ export interface ServiceSpec<Context, Hardware, Classname extends string, Member
   operational?(context: Context): Awaitable<boolean>
   /** Measures a service that runs where Monitor cannot look. */
   usage?(context: Context): Promise<TreeUsage>
+  /** What `/metrics` shows of it, to a caller who may read it. */
+  metrics?(context: Context): Metric[]
   /** Runs for each event that the service's ports report. */
   hardware?(context: Context, event: Hardware): Awaitable<void>
 }

@@ -18,6 +18,7 @@ import { withEventsCommitted } from './journaled.ts'
 import { isObject } from './schema.ts'
 import { demand, mayUseBuiltIns } from './scopes.ts'
 import { hasSecrets, withoutSecrets } from './secrets.ts'
+import { didYouMean } from './suggestion.ts'
 
 /** What stays the same for all requests of one connection. */
 export interface Session {
@@ -41,14 +42,24 @@ export function resolve(env: Bindings, session: Session, designator: Designator)
   if (session.refusal) throw session.refusal
   const callsign = designator.callsign || session.callsign || 'Controller'
   const service = env.services.find(callsign)
-  if (!service) throw new GatewayError('NOT_EXIST', `there is no service ${callsign}: Controller.1.services lists them`)
+  if (!service) {
+    const hint =
+      didYouMean(
+        callsign,
+        env.services.list().map((each) => each.callsign),
+      ) || ': Controller.1.services lists them'
+    throw new GatewayError('NOT_EXIST', `there is no service ${callsign}${hint}`)
+  }
   const { context, declaration } = service
   if (!context || !declaration) throw notActive(session.caller, service, designator.method)
   if (designator.version !== undefined && designator.version !== 1) {
     throw new GatewayError('INVALID_SIGNATURE', `${callsign} has version 1 only`)
   }
   const member = findCallable(declaration, designator.method)
-  if (!member) throw new GatewayError('UNKNOWN_METHOD', `${callsign} has no method or property ${designator.method}`)
+  if (!member) {
+    const hint = didYouMean(designator.method, [...declaration.callables.keys(), ...builtIns.callables.keys()])
+    throw new GatewayError('UNKNOWN_METHOD', `${callsign} has no method or property ${designator.method}${hint}`)
+  }
   return { context, member, index: designator.index }
 }
 

@@ -1,12 +1,17 @@
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import { type ClientFlags, openClient } from './connection.ts'
+import { printResult } from './output.ts'
 
-/** `squall call`: prints the result as JSON. */
-export async function call(method: string, json: string | undefined, flags: ClientFlags): Promise<void> {
+/** `squall call`: prints the result. */
+export async function call(
+  method: string,
+  json: string | undefined,
+  flags: ClientFlags & { json?: boolean },
+): Promise<void> {
   const params = parseParams(json)
   const client = await openClient(flags, { reconnect: false })
   try {
-    console.log(JSON.stringify(await client.request(method, params), null, 2))
+    printResult(await client.request(method, params), flags)
   } finally {
     client.close()
   }

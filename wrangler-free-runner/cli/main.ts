@@ -2,6 +2,7 @@
 import { Command, InvalidArgumentError, Option } from 'commander'
 import { GatewayError } from '../../functions/ports/errors.ts'
 import { buildInfo } from '../build-info.ts'
+import { addExamples } from './examples.ts'
 import { addFleetCommands } from './fleet-commands.ts'
 import { addStateCommands } from './state-commands.ts'
 
@@ -71,6 +72,7 @@ program
 clientCommand('call', 'call a method, or read or set a property')
   .argument('<method>', 'such as Monitor.1.status@Worker')
   .argument('[json]', 'the parameters')
+  .option('--json', 'JSON even on a terminal')
   .action(async (method, json, flags) => (await import('./call.ts')).call(method, json, flags))
 
 clientCommand('watch', 'print events as they happen, one JSON line each')
@@ -89,6 +91,8 @@ clientCommand('logs', 'follow the messages of the gateway, its sidecars and its 
   .option('--full', 'with the date, and the file and line of a trace')
   .option('--json', 'one JSON object a line')
   .action(async (flags) => (await import('./logs.ts')).logs(flags))
+
+addExamples(program)
 
 try {
   await program.parseAsync()

@@ -14,9 +14,9 @@ export function addStateCommands(program: Command): void {
     .requiredOption('--scope <scope...>', "Callsign:privilege, such as Monitor:read; either side may be '*'")
     .option('--expires <when>', 'a span, such as 12h or 30d, or a date (default: never)')
     .action(async (flags) => (await import('./token.ts')).create(flags))
-  command(token, 'list', 'print the name, scopes and expiry of each token').action(async (flags) =>
-    (await import('./token.ts')).list(flags),
-  )
+  command(token, 'list', 'print the name, scopes and expiry of each token')
+    .option('--json', 'JSON even on a terminal')
+    .action(async (flags) => (await import('./token.ts')).list(flags))
   command(token, 'revoke', 'end a token and close its connections')
     .argument('<name>')
     .action(async (name, flags) => (await import('./token.ts')).revoke(name, flags))

@@ -7,6 +7,7 @@ import { tokenStore } from '../../storage/tokens.ts'
 import { adminName } from '../access/admin-token.ts'
 import { announceTokenChange, describeToken, hasExpired, newToken } from '../access/tokens.ts'
 import { type StateFlags, stateFolder } from '../configuration/state-folder.ts'
+import { printResult } from './output.ts'
 
 const namePattern = /^[\p{L}\p{N}][\p{L}\p{N}_.@-]{0,63}$/u
 /** The audit trail gives these names to callers that no created token stands for. */
@@ -34,8 +35,8 @@ export async function create(flags: StateFlags & { name: string; scope: string[]
   console.log(token)
 }
 
-/** `squall token list`: prints all but the tokens themselves, as JSON. */
-export async function list(flags: StateFlags): Promise<void> {
+/** `squall token list`: prints all but the tokens themselves. */
+export async function list(flags: StateFlags & { json?: boolean }): Promise<void> {
   const tokens = await changeState(existingState(flags), async (database) => tokenStore(database).list())
   const described = tokens.map((token) => ({
     name: token.name,
@@ -44,7 +45,7 @@ export async function list(flags: StateFlags): Promise<void> {
     expires: token.expiresMs === null ? null : new Date(token.expiresMs),
     expired: hasExpired(token, Date.now()),
   }))
-  console.log(JSON.stringify(described, null, 2))
+  printResult(described, flags)
 }
 
 /** `squall token revoke` */

@@ -1,5 +1,5 @@
 import { readSubsystem, type SubsystemName, subsystemNames } from '../../functions/ports/subsystems.ts'
-import { likelyName } from './keys.ts'
+import { likelyName } from '../../functions/rpc/suggestion.ts'
 import type { Source } from './source.ts'
 
 type Key = 'precondition' | 'termination' | 'control'

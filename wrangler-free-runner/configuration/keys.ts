@@ -1,22 +1,10 @@
 import { KindGuard, type TSchema } from '@sinclair/typebox'
-import { distance } from 'fastest-levenshtein'
 import { isObject } from '../../functions/rpc/schema.ts'
+import { didYouMean } from '../../functions/rpc/suggestion.ts'
 
 export interface UnknownKey {
   path: (string | number)[]
   complaint: string
-}
-
-/** The name that was probably meant, if one is near enough. */
-export function likelyName(written: string, names: readonly string[]): string | undefined {
-  const plain = (name: string) => name.toLowerCase().replace(/[\s_-]/g, '')
-  const [nearest] = names
-    .map((name) => ({ name, steps: distance(plain(written), plain(name)) }))
-    .sort((a, b) => a.steps - b.steps)
-  // Two steps, since swapped letters count twice.
-  return nearest && nearest.steps <= (written.length < 4 ? 1 : Math.max(2, written.length / 4))
-    ? nearest.name
-    : undefined
 }
 
 /** The keys, at any depth, that the schema does not have. `alsoKnown` are further keys of the outermost object. */
@@ -42,11 +30,10 @@ export function unknownKeys(
     if (known.has(key)) return inside(key, known.get(key), item)
     // The second are what people write where JSON has no comments, and for their editor.
     if (alsoKnown.includes(key) || /^(\$schema$|_|\/\/|#)/.test(key)) return []
-    const likely = likelyName(key, [...known.keys(), ...alsoKnown])
     return [
       {
         path: [key],
-        complaint: `the key "${key}" is unknown and ignored${likely ? `: did you mean "${likely}"?` : ''}`,
+        complaint: `the key "${key}" is unknown and ignored${didYouMean(key, [...known.keys(), ...alsoKnown])}`,
       },
     ]
   })

@@ -1,7 +1,10 @@
-import type { Measurement, PhaseStatistics, RequestTimes, Timings } from '../../functions/ports/timings.ts'
-
-/** The largest request of each bucket but the last, which takes the rest. */
-const bucketLimits = [100, 200, 400, 800, 1600, 3200, 6400]
+import {
+  bucketLimits,
+  type Measurement,
+  type PhaseStatistics,
+  type RequestTimes,
+  type Timings,
+} from '../../functions/ports/timings.ts'
 
 /** What Thunder gives as the least of no values. */
 const noMinimum = 2 ** 32 - 1

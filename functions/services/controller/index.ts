@@ -6,6 +6,7 @@ import { discoveryMembers } from './discovery.ts'
 import { ControllerConfig, service } from './kit.ts'
 import { lifecycleMembers, statechange } from './lifecycle.ts'
 import { listingMembers } from './listing.ts'
+import { metrics } from './metrics.ts'
 import { subsystemchange, subsystemMembers } from './subsystems.ts'
 import { statecontrolstatechange, suspensionMembers } from './suspension.ts'
 import { systemMembers } from './system.ts'
@@ -28,6 +29,7 @@ export const controller = service({
     ...subsystemMembers,
     all,
   ],
+  metrics,
   hardware(c, change) {
     if (change.type === 'subsystem') c.emit(subsystemchange, [{ subsystem: change.subsystem, active: change.active }])
     else if (change.type === 'control')

@@ -2,6 +2,7 @@ import { actionMembers } from './actions.ts'
 import { MonitorConfig } from './config.ts'
 import { service } from './kit.ts'
 import { limitMembers } from './limits.ts'
+import { metrics } from './metrics.ts'
 import { onStateChange, restart } from './restarts.ts'
 import { round } from './sampling.ts'
 import { statisticsMembers } from './statistics.ts'
@@ -15,6 +16,7 @@ export const monitor = service({
   interfaces: ['JMonitor', 'JMemoryMonitor'],
   config: MonitorConfig,
   members: [...statisticsMembers, ...limitMembers, ...actionMembers, round, restart],
+  metrics,
   activate: startWatching,
   hardware: onStateChange,
 })

@@ -77,6 +77,7 @@ export const restart = alarm<{ callsign: string; kind: FailureKind }>({
     const service = c.env.services.find(callsign)
     // A user may have stopped or started it during the back-off.
     if (!watch || service?.state !== 'Deactivated' || service.failure === undefined) return
+    watch.restarts++
     announceRestart(c, callsign)
     watch.startedMs = c.env.clock.now()
     try {

@@ -56,6 +56,7 @@ function createWatch(c: MonitorContext, observable: Static<typeof Observable>): 
     operational: false,
     windows: c.ports.store.windows(callsign),
     streak: 0,
+    restarts: 0,
     startedMs: c.env.clock.now(),
   }
 }

@@ -1,6 +1,7 @@
 import { benchmark } from './benchmark.ts'
 import { PerformanceMonitorConfig, service } from './kit.ts'
 import { measurementMembers } from './measurement.ts'
+import { metrics } from './metrics.ts'
 import { payloadMembers } from './payloads.ts'
 
 export const performanceMonitor = service({
@@ -9,4 +10,5 @@ export const performanceMonitor = service({
   interfaces: ['JPerformanceMonitor'],
   config: PerformanceMonitorConfig,
   members: [...payloadMembers, ...measurementMembers, benchmark],
+  metrics,
 })

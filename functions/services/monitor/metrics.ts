@@ -1,0 +1,30 @@
+import type { Watch } from '../../ports/monitor.ts'
+import type { Metric } from '../../rpc/metrics.ts'
+import type { MonitorContext } from './kit.ts'
+
+export function metrics(c: MonitorContext): Metric[] {
+  const perWatch = (name: string, help: string, read: (watch: Watch) => number | boolean | undefined): Metric => ({
+    name,
+    help,
+    type: name.endsWith('_total') ? 'counter' : 'gauge',
+    samples: [...c.ports.watches.values()].flatMap((watch) => {
+      const value = read(watch)
+      return value === undefined ? [] : [{ labels: { callsign: watch.callsign }, value }]
+    }),
+  })
+  return [
+    perWatch(
+      'watched_resident_bytes',
+      'Of the whole process tree, at the last sample.',
+      (watch) => watch.samples?.resident.last,
+    ),
+    perWatch(
+      'watched_limit_bytes',
+      'The resident memory above which it is restarted.',
+      (watch) => watch.limitBytes || undefined,
+    ),
+    perWatch('watched_processes', 'In the tree, at the last sample.', (watch) => watch.samples?.process.last),
+    perWatch('watched_operational', 'Whether it runs and passed its last check.', (watch) => watch.operational),
+    perWatch('watched_restarts_total', 'Restarts by Monitor.', (watch) => watch.restarts),
+  ]
+}
