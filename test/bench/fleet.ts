@@ -10,7 +10,8 @@ import { scratch } from '../support/gateway.ts'
 import { startRelay } from '../support/relay.ts'
 import { until, within } from '../support/waiting.ts'
 
-const gatewaysPerProcess = 250
+/** The same for every size, since each gateway adds a little to each turn of its process's event loop. */
+const gatewaysPerProcess = 100
 const startTimeoutMs = 400_000
 
 /** Runs `work` with something that stands in for a test, and tears down what it started. */
@@ -25,6 +26,10 @@ async function scoped(work) {
 
 const residentBytes = (pid) => 1024 * Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1])
 
+/** The CPU time of these processes' main threads, which other load on the machine disturbs less than wall time. */
+const cpuMs = (pids) =>
+  pids.reduce((sum, pid) => sum + Number.parseInt(readFileSync(`/proc/${pid}/schedstat`, 'utf8'), 10) / 1e6, 0)
+
 /** A Mosquitto of its own, with this many gateways linked to it over TLS. */
 async function startFleet(t, host, count) {
   const ids = Array.from({ length: count }, (_, n) => `gateway-${String(n).padStart(5, '0')}`)
@@ -35,9 +40,11 @@ async function startFleet(t, host, count) {
   await fleet.watch(() => {})
   const emptyBytes = residentBytes(broker.pid)
   const folder = scratch(t)
+  const pids = [process.pid, broker.pid]
   const hosts = Array.from({ length: Math.ceil(count / gatewaysPerProcess) }, async (_, n) => {
     const child = fork(host, { stdio: ['ignore', 'ignore', 'ignore', 'ipc'], execArgv: [] })
     const exited = once(child, 'exit')
+    pids.push(child.pid)
     t.teardown(() => child.kill('SIGKILL') && exited)
     const own = ids.slice(n * gatewaysPerProcess, (n + 1) * gatewaysPerProcess)
     child.send({ folder, fleets: own.map((id) => broker.fleet(id)) })
@@ -47,14 +54,34 @@ async function startFleet(t, host, count) {
   await Promise.all(hosts)
   const linked = async () => (await fleet.list()).filter(({ online }) => online).length === count
   await until(linked, 'every gateway to link', startTimeoutMs)
-  return { ids, fleet, brokerBytesPerGateway: Math.round((residentBytes(broker.pid) - emptyBytes) / count) }
+  return { ids, fleet, pids, brokerBytesPerGateway: Math.round((residentBytes(broker.pid) - emptyBytes) / count) }
+}
+
+/** Under the time after which the client repeats a request. */
+const unrepeatedMs = 3000
+
+/** One call to every gateway. Adds its time to `result`, and the answers that did not come or may have taken a repeat. */
+async function fanOut({ ids, fleet, pids }, result) {
+  const unanswered = new Set(ids)
+  const ask = async (gateway) => {
+    const askedMs = performance.now()
+    const { state } = await gateway.get('Controller.services@Events')
+    if (state === 'Activated') unanswered.delete(gateway.id)
+    if (performance.now() - askedMs > unrepeatedMs) result.late++
+  }
+  const startCpuMs = cpuMs(pids)
+  const startMs = performance.now()
+  for await (const _ of fleet.each(ids, ask, { concurrency: result.concurrency }));
+  result.samplesMs.push(performance.now() - startMs)
+  result.cpuSamplesMs.push(cpuMs(pids) - startCpuMs)
+  result.lost += unanswered.size
 }
 
 /**
- * Milliseconds for one call to every gateway of a fleet, for each size. The fleets run side by side and take
- * turns, so that all meet the same load on the machine. `lost` counts the calls without the right answer.
+ * Milliseconds for one call to every gateway of a fleet, for each concurrency and size. The fleets run side by side
+ * and take turns, so that all meet the same load on the machine.
  */
-export function benchFleet({ sizes = [100, 1000], rounds = 15, warmUps = 5, concurrency = 50 } = {}) {
+export function benchFleet({ sizes = [100, 1000], concurrencies = [Infinity, 50], rounds = 11, warmUps = 3 } = {}) {
   return scoped(async (t) => {
     const outdir = `.build/fleet-host-${process.pid}`
     t.teardown(() => rmSync(outdir, { recursive: true, force: true }))
@@ -62,26 +89,31 @@ export function benchFleet({ sizes = [100, 1000], rounds = 15, warmUps = 5, conc
     const fleets = []
     for (const size of sizes) fleets.push(await startFleet(t, host, size))
 
-    const results = fleets.map(({ ids, brokerBytesPerGateway }) => ({
-      gateways: ids.length,
-      samplesMs: [],
-      lost: 0,
-      brokerBytesPerGateway,
-    }))
-    // Under the time after which the client would repeat a request, so that a repeat hides no loss.
-    const ask = (gateway) => gateway.get('Controller.services@Events', { timeoutMs: 3000 })
-    for (let round = -warmUps; round < rounds; round++) {
-      for (const [n, { ids, fleet }] of fleets.entries()) {
-        const unanswered = new Set(ids)
-        const startMs = performance.now()
-        for await (const { gateway, result } of fleet.each(ids, ask, { concurrency })) {
-          if (result?.state === 'Activated') unanswered.delete(gateway)
-        }
-        if (round >= 0) results[n].samplesMs.push(performance.now() - startMs)
-        results[n].lost += unanswered.size
-      }
+    const cases = concurrencies.flatMap((concurrency) =>
+      fleets.map((fleet) => {
+        const { ids, brokerBytesPerGateway } = fleet
+        return [
+          fleet,
+          {
+            gateways: ids.length,
+            concurrency,
+            samplesMs: [],
+            cpuSamplesMs: [],
+            lost: 0,
+            late: 0,
+            brokerBytesPerGateway,
+          },
+        ]
+      }),
+    )
+    for (let round = 0; round < warmUps + rounds; round++) {
+      for (const [fleet, result] of cases) await fanOut(fleet, result)
     }
-    return results
+    return cases.map(([, result]) => ({
+      ...result,
+      samplesMs: result.samplesMs.slice(warmUps),
+      cpuSamplesMs: result.cpuSamplesMs.slice(warmUps),
+    }))
   })
 }
 
