@@ -7,5 +7,6 @@ if [ "$(id -u)" != 0 ]; then
   echo "The fleet tests need a broker: sudo apt-get install mosquitto openssl" >&2
   exit 1
 fi
-apt-get update -qq
-DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends mosquitto openssl
+apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600)
+"${apt[@]}" update
+"${apt[@]}" install -y --no-install-recommends mosquitto openssl
