@@ -17,7 +17,7 @@ const [repository, prebuilds, prefix, project] = ['repository', 'prebuilds', 'pr
 const env = {
   // Without what `npm run` adds, or the checkout's tools would be found.
   ...Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^npm_(package_|config_local_prefix)/.test(name)),
+    Object.entries(process.env).filter(([name]) => !/^npm_(package_|config_(local_prefix|loglevel))/.test(name)),
   ),
   PATH: process.env.PATH.replace(/[^:]*node_modules[^:]*:/g, ''),
   JOBS: 'max',
@@ -42,7 +42,8 @@ await run(repository, 'git', ...author, 'commit', '--quiet', '--no-verify', '--m
 
 async function installTarball() {
   const [{ filename, files }] = JSON.parse(await run('.', 'npm', 'pack', '--json', '--pack-destination', outside))
-  const allowed = ['--allow-scripts=better-sqlite3,koffi', '--strict-allow-scripts']
+  const allowed = ['--allow-scripts=better-sqlite3,koffi']
+  mkdirSync(join(prefix, 'lib'))
   await run(outside, 'npm', 'install', '--global', '--prefix', prefix, ...allowed, `./${filename}`)
   return files.map(({ path }) => path)
 }

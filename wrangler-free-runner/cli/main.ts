@@ -60,6 +60,17 @@ program
   .action(async (flags) => (await import('./check.ts')).check(flags))
 
 program
+  .command('doctor')
+  .description('check the daemons, permissions and paths that squall serve needs, and say how to cure what is wrong')
+  .option('--config <file>', 'the main configuration file')
+  .option('--state <folder>', "the gateway's state folder (default: that of squall serve)")
+  .option('--port <number>', 'the port that it listens on (default: 9998)', parsePort)
+  .option('--bind <address>', 'the address that it listens on (default: 127.0.0.1)')
+  .option('--bluez-config <file>', "BlueZ's main.conf (default: that of the running bluetoothd)")
+  .option('--json', 'JSON even on a terminal')
+  .action(async (flags) => (await import('./doctor.ts')).doctor(flags))
+
+program
   .command('host')
   .description('run the plugins of gateways elsewhere, whose root.mode is Distributed')
   .requiredOption('--plugins <folder>', 'the folder with the modules that may be run')

@@ -51,7 +51,7 @@ function flatten(object: Record<string, unknown>, prefix = ''): Map<string, stri
 }
 
 /** A network's or a device's name must not reach the terminal as an escape sequence. */
-function cell(value: unknown): string {
+export function cell(value: unknown): string {
   const plainList = Array.isArray(value) && value.length > 0 && value.every((item) => typeof item !== 'object')
   const text = typeof value === 'string' ? value : plainList ? value.join(', ') : JSON.stringify(value)
   return text.replace(
@@ -60,7 +60,7 @@ function cell(value: unknown): string {
   )
 }
 
-function align(rows: string[][]): string {
+export function align(rows: string[][]): string {
   const widths = (rows[0] ?? []).map((_, column) => Math.max(...rows.map((row) => row[column]?.length ?? 0)))
   return rows
     .map((row) =>

@@ -10,7 +10,7 @@ import { type ServiceHost, wire } from '../lifecycle/wiring.ts'
 /** Longer than the sidecar's own limits, whose errors say more: two scans, and the commands around them. */
 const searchDeadlineMs = 90_000
 
-function setupFor({ config, paths }: ServiceHost<WifiConfig>): StationSetup {
+export function supplicantOf(config: WifiConfig): Pick<StationSetup, 'interface' | 'connector' | 'application'> {
   const connector = resolve(config.connector)
   return {
     interface: config.interface,
@@ -18,6 +18,12 @@ function setupFor({ config, paths }: ServiceHost<WifiConfig>): StationSetup {
     connector: basename(connector) === config.interface ? dirname(connector) : connector,
     // Thunder's configurations say "null" for none.
     application: config.application === 'null' ? undefined : config.application,
+  }
+}
+
+function setupFor({ config, paths }: ServiceHost<WifiConfig>): StationSetup {
+  return {
+    ...supplicantOf(config),
     folder: resolve(paths.persistentpath),
     connectTimeoutMs: msOf(config.connecttimeout),
     wpsTimeoutMs: msOf(config.wpswalktime),

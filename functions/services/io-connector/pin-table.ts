@@ -59,7 +59,7 @@ export function requestFor({ config, address, level }: Pin): PinRequest {
     : { id, address, settings: { direction: 'output', bias, level } }
 }
 
-function addressOf({ id, chip: written, line, name }: PinConfig): LineAddress {
+export function addressOf({ id, chip: written, line, name }: PinConfig): LineAddress {
   const chip = /^\d+$/.test(String(written)) ? `gpiochip${written}` : written?.toString()
   return name !== undefined && line === undefined ? { chip, name } : { chip: chip ?? 'gpiochip0', line: line ?? id }
 }

@@ -1,7 +1,7 @@
 import { type Static, Type } from '@sinclair/typebox'
 import { declareFor } from '../../rpc/declare.ts'
 
-const ProcessConfig = Type.Object({
+export const ProcessConfig = Type.Object({
   command: Type.String({ minLength: 1, description: 'A path, or a name to look up in PATH. No shell is involved.' }),
   arguments: Type.Array(Type.String(), { default: [] }),
   environment: Type.Record(Type.String(), Type.String({ 'x-secret': true }), {
