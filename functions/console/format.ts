@@ -1,0 +1,28 @@
+import { isGatewayError, RemoteError } from '../client/errors.ts'
+import { messageOf } from '../ports/errors.ts'
+
+export const mebibyte = 2 ** 20
+
+export function formatBytes(bytes: number): string {
+  return `${(bytes / mebibyte).toFixed(bytes < 100 * mebibyte ? 1 : 0)} MiB`
+}
+
+export function formatClock(timeMs: number): string {
+  return new Date(timeMs).toTimeString().slice(0, 8)
+}
+
+/** `MemoryExceeded` and `REMOTE_CONTROLLER` as words. */
+export function inWords(name: string): string {
+  const words = name.replace(/([a-z])([A-Z])/g, '$1 $2').replaceAll('_', ' ').toLowerCase()
+  return words.charAt(0).toUpperCase() + words.slice(1)
+}
+
+/** The cause of a failure as a sentence. */
+export function explain(error: unknown): string {
+  if (isGatewayError(error, 'CONNECTION_CLOSED')) {
+    return 'The connection was lost before the gateway answered. The request may still have run.'
+  }
+  const cause = error instanceof RemoteError ? error.detail : messageOf(error)
+  // A first word such as wpa_supplicant or wlan0 is a name, and keeps its spelling.
+  return cause.replace(/^[a-z](?=[a-z]* )/, (first) => first.toUpperCase()).replace(/[^.?!]$/, '$&.')
+}

@@ -1,0 +1,121 @@
+import { useEffect, useState } from 'preact/hooks'
+import { RemoteError } from '../../../client/index.ts'
+import { messageOf } from '../../../ports/errors.ts'
+import { formatClock } from '../../format.ts'
+import { useSession } from '../../state/session.ts'
+import { Field, type FormValues, submitted, useWork } from '../../ui/controls.tsx'
+import { Badge, Card, Problem } from '../../ui/layout.tsx'
+import { type Member, skeleton, typeName } from './description.ts'
+
+const keptEvents = 20
+const pretty = (value: unknown) => JSON.stringify(value ?? null, null, 2)
+
+function parse(text: string): unknown {
+  try {
+    return text.trim() ? JSON.parse(text) : undefined
+  } catch (error) {
+    throw new Error(`this is not JSON, so nothing was sent: ${messageOf(error)}`)
+  }
+}
+
+/** Backticks in a declaration mark code. */
+function Prose({ text = '' }: { text?: string | undefined }) {
+  return <>{text.split('`').map((part, at) => (at % 2 ? <code key={part}>{part}</code> : part))}</>
+}
+
+export function TryIt({ member }: { member: Member }) {
+  const { name, callsign, kind, summary, privilege, index, params, errors } = member
+  const { gateway } = useSession()
+  const [answers, setAnswers] = useState<string[]>([])
+  const [error, setError] = useState<unknown>()
+  const [listeningTo, setListeningTo] = useState<string>()
+  const { run, state } = useWork(setError)
+
+  useEffect(() => {
+    if (!listeningTo) return
+    const ended = new AbortController()
+    const show = (event: unknown) => setAnswers((all) => [`// ${formatClock(Date.now())}\n${pretty(event)}`, ...all].slice(0, keptEvents))
+    gateway.subscribe(listeningTo, show, { signal: ended.signal }).catch((thrown) => {
+      if (ended.signal.aborted) return
+      setError(thrown)
+      setListeningTo(undefined)
+    })
+    return () => ended.abort()
+  }, [listeningTo])
+
+  function submit(value: FormValues): void {
+    const designator = value('index') ? `${name}@${value('index')}` : name
+    setError(undefined)
+    if (!listeningTo) setAnswers([])
+    if (kind === 'event') setListeningTo(listeningTo ? undefined : designator)
+    else {
+      void run(async () => {
+        const given = parse(value('params'))
+        const sent = kind === 'property' && given !== undefined ? { value: given } : given
+        setAnswers([pretty(await gateway.request(designator, sent))])
+      })
+    }
+  }
+
+  const start = Object.fromEntries(params.filter((each) => each.required).map((each) => [each.name, skeleton(each.schema)]))
+  const verb = { method: 'Call', property: params.length > 0 ? 'Read or write' : 'Read', event: listeningTo ? 'Stop listening' : 'Listen' }
+  return (
+    <Card title={name} actions={privilege && <Badge>{`${callsign}:${privilege}`}</Badge>}>
+      <form class="body stack" onSubmit={submitted(submit)}>
+        <p>
+          <Prose text={summary} />
+        </p>
+        {params.length > 0 && (
+          <dl>
+            {params.map(({ name, required, schema }) => (
+              <div key={name}>
+                <dt>
+                  <code>{name}</code> {required && <small class="muted">required</small>}
+                </dt>
+                <dd class="muted">
+                  {typeName(schema)}. <Prose text={schema.description} />
+                </dd>
+              </div>
+            ))}
+          </dl>
+        )}
+        {index && (
+          <Field label={`Index (${index})`}>
+            <input name="index" autocapitalize="off" />
+          </Field>
+        )}
+        {params.length > 0 && (
+          <Field label={kind === 'method' ? 'Parameters, as JSON' : 'Value, as JSON'} hint={kind === 'property' ? 'Leave it empty to read.' : undefined}>
+            <textarea name="params" rows={5} spellcheck={false} autocapitalize="off" defaultValue={kind === 'method' ? pretty(start) : ''} />
+          </Field>
+        )}
+        <div class="actions">
+          <button type="submit" class="primary" {...state}>
+            {verb[kind]}
+          </button>
+          {error instanceof RemoteError && <Badge tone="bad">{`ERROR_${error.error} (${error.code})`}</Badge>}
+          {listeningTo && answers.length === 0 && <span class="muted">Waiting for an event…</span>}
+        </div>
+        <Problem error={error} />
+        <output aria-label="Answer">{answers.length > 0 && <pre>{answers.join('\n')}</pre>}</output>
+        {errors.length > 0 && (
+          <details>
+            <summary>Errors</summary>
+            <dl>
+              {errors.map(({ message, data }) => (
+                <div key={message}>
+                  <dt>
+                    <code>{message}</code>
+                  </dt>
+                  <dd class="muted">
+                    <Prose text={data} />
+                  </dd>
+                </div>
+              ))}
+            </dl>
+          </details>
+        )}
+      </form>
+    </Card>
+  )
+}

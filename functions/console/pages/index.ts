@@ -1,0 +1,30 @@
+import type { FunctionComponent } from 'preact'
+import type { IconName } from '../ui/icon.tsx'
+import { ApiPage } from './api/page.tsx'
+import { BluetoothPage } from './bluetooth/page.tsx'
+import { LogPage } from './log/page.tsx'
+import { PinsPage } from './pins.tsx'
+import { RemotePage } from './remote/page.tsx'
+import { ServicesPage } from './services/page.tsx'
+import { SimulatorPage } from './simulator/page.tsx'
+import { WifiPage } from './wifi/page.tsx'
+
+export interface Page {
+  /** Its address after `#/`, and its icon. */
+  id: IconName
+  title: string
+  /** The service without which it has nothing to show. */
+  needs?: string
+  View: FunctionComponent
+}
+
+export const pages: readonly [Page, ...Page[]] = [
+  { id: 'services', title: 'Services', View: ServicesPage },
+  { id: 'wifi', title: 'Wi-Fi', needs: 'WifiControl', View: WifiPage },
+  { id: 'bluetooth', title: 'Bluetooth', needs: 'AccessoryControl', View: BluetoothPage },
+  { id: 'remote', title: 'Remote', needs: 'BluetoothRemoteControl', View: RemotePage },
+  { id: 'pins', title: 'Pins', needs: 'IOConnector', View: PinsPage },
+  { id: 'log', title: 'Log', needs: 'MessageControl', View: LogPage },
+  { id: 'api', title: 'API', View: ApiPage },
+  { id: 'simulator', title: 'Simulator', needs: 'Simulator', View: SimulatorPage },
+]

@@ -1,0 +1,121 @@
+import { useEffect, useErrorBoundary, useRef, useState } from 'preact/hooks'
+import { PairingDialogs } from './pages/bluetooth/pairing.tsx'
+import { type Page, pages } from './pages/index.ts'
+import { HistoryContext, useHistoryRecorder } from './pages/services/history.ts'
+import { RevertBanner } from './pages/wifi/revert.tsx'
+import { useQuery } from './state/live.ts'
+import { ServicesContext, useRunning, useServicesQuery } from './state/services.ts'
+import { baseUrl, useSession } from './state/session.ts'
+import { applyTheme, storedTheme, type Theme, themes } from './state/theme.ts'
+import { Options } from './ui/controls.tsx'
+import { Icon } from './ui/icon.tsx'
+import { Failure } from './ui/layout.tsx'
+import { Needs } from './ui/needs.tsx'
+import { Toasts } from './ui/toasts.tsx'
+
+function useHash(): string {
+  const [hash, setHash] = useState(location.hash)
+  useEffect(() => {
+    const follow = () => setHash(location.hash)
+    follow()
+    addEventListener('hashchange', follow)
+    return () => removeEventListener('hashchange', follow)
+  }, [])
+  return hash
+}
+
+async function readHealth(): Promise<{ mode: string; storage: string }> {
+  return (await fetch(new URL('health', baseUrl))).json()
+}
+
+export function Shell() {
+  return (
+    <ServicesContext.Provider value={useServicesQuery()}>
+      <Frame />
+    </ServicesContext.Provider>
+  )
+}
+
+function Frame() {
+  const { online, token, signOut } = useSession()
+  const hash = useHash()
+  const health = useQuery(readHealth, { everyMs: 30_000 }).data
+  const dev = health?.mode === 'dev'
+  const page = pages.find(({ id }) => hash === `#/${id}`) ?? pages[0]
+  const heading = useRef<HTMLHeadingElement>(null)
+  useEffect(() => {
+    document.title = `${page.title} · squall on ${location.hostname}`
+    // As after loading a page: the keyboard and a screen reader go on from its top.
+    if (hash) heading.current?.focus({ preventScroll: true })
+    scrollTo(0, 0)
+  }, [page])
+
+  return (
+    <div class="shell">
+      <header class="side">
+        <div class="brand">
+          <img src="console/icon.svg" alt="" width="28" height="28" />
+          <strong>squall</strong>
+          <span class={`badge ${online ? 'good' : 'bad'}`}>{online ? 'Live' : 'Offline'}</span>
+        </div>
+        <nav aria-label="Pages">
+          {pages
+            .filter(({ id }) => dev || id !== 'simulator')
+            .map(({ id, title }) => (
+              <a key={id} href={`#/${id}`} aria-current={id === page.id ? 'page' : undefined}>
+                <Icon name={id} />
+                {title}
+              </a>
+            ))}
+        </nav>
+        <div class="account">
+          <select aria-label="Theme" defaultValue={storedTheme()} onChange={(event) => applyTheme(event.currentTarget.value as Theme)}>
+            <Options values={themes} />
+          </select>
+          {token && (
+            <button type="button" onClick={signOut}>
+              Sign out
+            </button>
+          )}
+        </div>
+      </header>
+      <main>
+        <div class="banners">
+          {!online && (
+            <p class="note bad" role="alert">
+              <strong>Connection lost.</strong> Reconnecting… What you see may be out of date.
+            </p>
+          )}
+          {useRunning('WifiControl') && <RevertBanner />}
+        </div>
+        {health && health.storage !== 'ok' && (
+          <p class="note warn">The gateway's storage is {health.storage}. The log says more.</p>
+        )}
+        <div class="heading">
+          <h1 ref={heading} tabIndex={-1}>
+            {page.title}
+          </h1>
+          {dev && <span class="badge simulation">Radios and pins are simulated</span>}
+        </div>
+        <HistoryContext.Provider value={useHistoryRecorder()}>
+          <Content key={page.id} page={page} />
+        </HistoryContext.Provider>
+      </main>
+      {useRunning('AccessoryControl') && <PairingDialogs />}
+      <Toasts />
+    </div>
+  )
+}
+
+/** A page that breaks leaves the others usable. */
+function Content({ page: { View, needs } }: { page: Page }) {
+  const [error] = useErrorBoundary(reportError)
+  if (error) return <Failure error={error} />
+  return needs ? (
+    <Needs callsign={needs}>
+      <View />
+    </Needs>
+  ) : (
+    <View />
+  )
+}

@@ -1,0 +1,90 @@
+import type { ComponentChildren } from 'preact'
+import { isGatewayError } from '../../client/index.ts'
+import { explain } from '../format.ts'
+import type { Query } from '../state/live.ts'
+
+export type Tone = 'good' | 'warn' | 'bad' | 'plain'
+
+interface Titled {
+  title: string
+  children?: ComponentChildren
+}
+
+export function Card({ title, actions, children }: Titled & { actions?: ComponentChildren }) {
+  return (
+    <section class="card" aria-label={title}>
+      <header>
+        <h2>{title}</h2>
+        {actions && <div class="actions">{actions}</div>}
+      </header>
+      {children}
+    </section>
+  )
+}
+
+interface RowProps extends Titled {
+  badge?: ComponentChildren
+  detail?: ComponentChildren
+  /** Spans the row, below the rest. */
+  below?: ComponentChildren
+}
+
+/** One thing in a `Rows`. Its name may be anybody's text, so its direction is kept from leaking. */
+export function Row({ title, badge, detail, below, children }: RowProps) {
+  return (
+    <li class="row">
+      <div class="about">
+        <div class="title">
+          <bdi>{title}</bdi>
+          {badge}
+        </div>
+        {detail && <div class="muted">{detail}</div>}
+      </div>
+      <div class="actions">{children}</div>
+      {below && <div class="below">{below}</div>}
+    </li>
+  )
+}
+
+export function Rows({ children }: { children: ComponentChildren }) {
+  return <ul class="rows">{children}</ul>
+}
+
+export function Badge({ tone = 'plain', children }: { tone?: Tone; children: ComponentChildren }) {
+  return <span class={`badge ${tone}`}>{children}</span>
+}
+
+export function Empty({ title, children }: Titled) {
+  return (
+    <div class="empty">
+      <strong>{title}</strong>
+      {children && <div class="muted">{children}</div>}
+    </div>
+  )
+}
+
+export function Problem({ error }: { error: unknown }) {
+  return error ? (
+    <p class="note bad" role="alert">
+      {explain(error)}
+    </p>
+  ) : null
+}
+
+/** Why there is nothing to show. The gateway's own words name the cause and the cure. */
+export function Failure({ error }: { error: unknown }) {
+  let title = 'This could not be read'
+  if (isGatewayError(error, 'UNAVAILABLE')) title = 'Not available on this gateway at present'
+  if (isGatewayError(error, 'PRIVILIGED_REQUEST')) title = 'Your token does not allow this'
+  return <Empty title={title}>{explain(error)}</Empty>
+}
+
+export function Loaded<Data>({ query, children }: { query: Query<Data>; children(data: Data): ComponentChildren }) {
+  if (query.error) return <Failure error={query.error} />
+  return query.data === undefined ? <p class="empty muted">Loading…</p> : children(query.data)
+}
+
+/** Joins the facts that are known. */
+export function facts(...known: (string | false | undefined)[]): string {
+  return known.filter(Boolean).join(' · ')
+}

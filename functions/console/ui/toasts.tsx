@@ -1,0 +1,48 @@
+import { useEffect, useState } from 'preact/hooks'
+import { explain } from '../format.ts'
+import type { Tone } from './layout.tsx'
+
+interface Toast {
+  id: number
+  text: string
+  tone: Tone
+}
+
+const shownMs = 5000
+let lastId = 0
+let show: ((toast: Toast) => void) | undefined
+
+export function notify(text: string, tone: Tone = 'good'): void {
+  show?.({ id: ++lastId, text, tone })
+}
+
+export function complain(error: unknown): void {
+  notify(explain(error), 'bad')
+}
+
+/** Good news goes by itself. Bad news stays until it is dismissed. */
+export function Toasts() {
+  const [toasts, setToasts] = useState<Toast[]>([])
+  const dismiss = (id: number) => setToasts((all) => all.filter((toast) => toast.id !== id))
+  useEffect(() => {
+    show = (toast) => {
+      setToasts((all) => [...all.filter(({ text }) => text !== toast.text).slice(-2), toast])
+      if (toast.tone === 'good') setTimeout(() => dismiss(toast.id), shownMs)
+    }
+    return () => {
+      show = undefined
+    }
+  }, [])
+  return (
+    <div class="toasts" aria-live="polite">
+      {toasts.map(({ id, text, tone }) => (
+        <div key={id} class={`toast ${tone}`}>
+          <span>{text}</span>
+          <button type="button" class="quiet" aria-label="Dismiss" onClick={() => dismiss(id)}>
+            ×
+          </button>
+        </div>
+      ))}
+    </div>
+  )
+}
