@@ -1,5 +1,6 @@
 import { Hono } from 'hono'
 import { aboutRoutes } from './http/about-routes.ts'
+import { consoleRoute } from './http/console-route.ts'
 import { eventsRoute } from './http/events-route.ts'
 import { jsonRpcRoute } from './http/jsonrpc-route.ts'
 import { methodRoutes } from './http/method-routes.ts'
@@ -17,5 +18,6 @@ export const app = new Hono<AppEnv>()
   .route('/', aboutRoutes)
   .route('/', metricsRoute)
   .route('/', webUiRoute)
+  .route('/', consoleRoute)
   .notFound((c) => refuse(c, new GatewayError('NOT_EXIST', 'there is no such route: /openrpc.json describes the API')))
   .onError((error, c) => refuse(c, error))

@@ -13,7 +13,10 @@ export function formatClock(timeMs: number): string {
 
 /** `MemoryExceeded` and `REMOTE_CONTROLLER` as words. */
 export function inWords(name: string): string {
-  const words = name.replace(/([a-z])([A-Z])/g, '$1 $2').replaceAll('_', ' ').toLowerCase()
+  const words = name
+    .replace(/([a-z])([A-Z])/g, '$1 $2')
+    .replaceAll('_', ' ')
+    .toLowerCase()
   return words.charAt(0).toUpperCase() + words.slice(1)
 }
 

@@ -13,7 +13,11 @@ function Console() {
       </SessionContext.Provider>
     )
   }
-  return refusal ? <SignIn refusal={refusal} connecting={connecting} signIn={signIn} /> : <p class="splash">Connecting…</p>
+  return refusal ? (
+    <SignIn refusal={refusal} connecting={connecting} signIn={signIn} />
+  ) : (
+    <p class="splash">Connecting…</p>
+  )
 }
 
 applyTheme(storedTheme())

@@ -69,7 +69,11 @@ function Frame() {
             ))}
         </nav>
         <div class="account">
-          <select aria-label="Theme" defaultValue={storedTheme()} onChange={(event) => applyTheme(event.currentTarget.value as Theme)}>
+          <select
+            aria-label="Theme"
+            defaultValue={storedTheme()}
+            onChange={(event) => applyTheme(event.currentTarget.value as Theme)}
+          >
             <Options values={themes} />
           </select>
           {token && (

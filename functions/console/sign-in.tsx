@@ -17,7 +17,6 @@ export function SignIn({ refusal: { error, hadToken }, connecting, signIn }: Sig
         <img src="console/icon.svg" alt="" width="40" height="40" />
         <h1>Sign in to {location.hostname}</h1>
         <Field label="Token" hint="It is kept in this tab until you close it or sign out.">
-          {/* biome-ignore lint/a11y/noAutofocus: it is the page's only field */}
           <input name="token" type="password" autocomplete="current-password" autofocus />
         </Field>
         {!merelyAsked && <Problem error={error} />}

@@ -1,5 +1,6 @@
 import type { Peer } from '../ports/access.ts'
 import type { Bindings } from '../ports/bindings.ts'
+import type { ConsoleFiles } from '../ports/console.ts'
 import { chooseDialect } from '../rpc/dialects.ts'
 import type { Session } from '../rpc/dispatch.ts'
 
@@ -7,6 +8,8 @@ import type { Session } from '../rpc/dispatch.ts'
 export interface AppEnv {
   Bindings: Bindings & {
     readonly peer: Peer
+    /** Without it, there is no console. */
+    readonly consoleFiles?: ConsoleFiles
     /** Calls back once the response has been handed to the network. Without it, requests are not timed. */
     whenSent?(callback: () => void): void
   }

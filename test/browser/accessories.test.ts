@@ -3,11 +3,13 @@ import { startSquall } from '../support/gateway.ts'
 import { markup, openConsole, press, see, startBrowser } from './support.ts'
 
 t.setTimeout(170_000)
-const [gateway, browser] = await Promise.all([startSquall(t), startBrowser(t)])
+const gateway = await startSquall(t)
+const browser = await startBrowser(t)
 const { page, faults, dialog, card, row, go, inspect } = await openConsole(browser, gateway.url)
 const paired = (name) => row(name, card('Paired'))
 const pair = (name) => press(row(name, card('Nearby')), 'Pair')
-const pairedNames = async () => (await gateway.call('AccessoryControl.getAccessoryList', { accessoryList: 'PAIRED' })).map(({ name }) => name)
+const pairedNames = async () =>
+  (await gateway.call('AccessoryControl.getAccessoryList', { accessoryList: 'PAIRED' })).map(({ name }) => name)
 
 const devices = [
   { address: '02:00:00:00:C0:01', name: markup, kind: 'keyboard', pairing: 'passkey', secret: 4711 },
@@ -53,7 +55,10 @@ await t.test('each other way to pair has its dialog', async (t) => {
   // The simulated keyboard types the code by itself, so the dialog may be brief.
   const shown = await page.evaluateHandle(() => {
     const texts = []
-    new MutationObserver(() => texts.push(document.querySelector('dialog')?.innerText)).observe(document.body, { childList: true, subtree: true })
+    new MutationObserver(() => texts.push(document.querySelector('dialog')?.textContent)).observe(document.body, {
+      childList: true,
+      subtree: true,
+    })
     return texts
   })
   await pair('Simulated keyboard')

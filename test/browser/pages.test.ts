@@ -3,7 +3,8 @@ import { startSquall } from '../support/gateway.ts'
 import { markup, openConsole, press, see, startBrowser, watchedWorker } from './support.ts'
 
 t.setTimeout(170_000)
-const [gateway, browser] = await Promise.all([startSquall(t, { config: { plugins: watchedWorker } }), startBrowser(t)])
+const gateway = await startSquall(t, { config: { plugins: watchedWorker } })
+const browser = await startBrowser(t)
 const { page, faults, dialog, card, row, go, inspect } = await openConsole(browser, gateway.url)
 const injected = () => page.locator('#injected').count()
 

@@ -1,7 +1,7 @@
 import { join } from 'node:path'
 import t from 'tap'
 import { createTokens } from '../support/access.ts'
-import { scratch, squall, startSquall, without, plugin } from '../support/gateway.ts'
+import { plugin, scratch, squall, startSquall, without } from '../support/gateway.ts'
 import { openConsole, press, see, startBrowser } from './support.ts'
 
 t.setTimeout(170_000)
@@ -11,7 +11,8 @@ const plugins = [
   plugin('WifiControl', { connector: join(folder, 'no-daemon') }),
   ...without('BluetoothControl', 'AccessoryControl', 'BluetoothRemoteControl', 'Ringer'),
 ]
-const [gateway, browser] = await Promise.all([startSquall(t, { mode: 'serve', folder, config: { security: {}, plugins } }), startBrowser(t)])
+const gateway = await startSquall(t, { mode: 'serve', folder, config: { security: {}, plugins } })
+const browser = await startBrowser(t)
 const tokens = await createTokens(gateway.state, { admin: ['*:*'], reader: ['Controller:read'] })
 const { page, faults, dialog, card, row, go, inspect } = await openConsole(browser, gateway.url)
 

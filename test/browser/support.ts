@@ -8,7 +8,11 @@ import { patienceMs } from '../support/waiting.ts'
 export const markup = '<b id=injected>A&amp;B</b>'
 
 export const watchedWorker = [
-  plugin('Worker', { command: 'sh', arguments: ['-c', 'echo "$0"; exec sleep 1000', `ready ${markup}`] }, { classname: 'Process' }),
+  plugin(
+    'Worker',
+    { command: 'sh', arguments: ['-c', 'echo "$0"; exec sleep 1000', `ready ${markup}`] },
+    { classname: 'Process' },
+  ),
   plugin('Monitor', {
     observables: [
       { callsign: 'Worker', memory: 0.5, memorylimit: 8192, operational: 1, restart: { limit: 5, window: 60 } },
@@ -20,7 +24,9 @@ export const watchedWorker = [
 
 function findChromium() {
   const folders = (process.env.PATH ?? '').split(delimiter)
-  const places = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) => folders.map((folder) => join(folder, name)))
+  const places = ['chromium', 'chromium-browser', 'google-chrome'].flatMap((name) =>
+    folders.map((folder) => join(folder, name)),
+  )
   const found = process.env.SQUALL_CHROMIUM || places.find(existsSync)
   if (!found) throw new Error('there is no chromium on PATH: run test/browser/install.sh, or set SQUALL_CHROMIUM')
   return found
@@ -40,7 +46,10 @@ export async function openConsole(browser, url) {
   const checkHost = (other) => new URL(other.url()).host === new URL(url).host || faults.push(other.url())
   page.on('request', checkHost).on('websocket', checkHost)
   page.on('pageerror', (error) => faults.push(error.stack))
-  page.on('console', (message) => /Content Security Policy|Trusted/i.test(message.text()) && faults.push(message.text()))
+  page.on(
+    'console',
+    (message) => /Content Security Policy|Trusted/i.test(message.text()) && faults.push(message.text()),
+  )
   await page.goto(url)
 
   return {

@@ -115,7 +115,7 @@ await t.test('without a token, no route answers but those that are meant to', as
     const statuses = answers.map(({ status }) => status)
     if (!statuses.includes(401) || statuses.some((status) => status < 400)) open.push(path)
   }
-  t.strictSame(open, ['/health'])
+  t.strictSame(open, ['/health', '/', '/console/app.js', '/console/app.css', '/console/icon.svg'])
   for (const path of ['/jsonrpc', '/jsonrpc/Controller', '/Service/MessageControl']) {
     await t.rejects(gateway.connect({ path }), /403/, path)
   }

@@ -1,5 +1,6 @@
 import { basename, dirname } from 'node:path'
 import { build } from 'esbuild'
+import { bundleConsole } from './console.js'
 import { filesUnder } from './sources.js'
 import { writeTraceSites } from './trace-sites.js'
 
@@ -53,5 +54,6 @@ export async function bundle() {
     entryPoints: ['functions/client/index.ts'],
     outfile: 'dist/client/browser.js',
   })
+  await bundleConsole()
   writeTraceSites()
 }

@@ -12,6 +12,7 @@ import { OriginGuard } from '../access/origins.ts'
 import type { Settings } from '../configuration/settings.ts'
 import type { Runtime } from '../runtime.ts'
 import { loadCredentials } from './certificates.ts'
+import { consoleFiles } from './console-files.ts'
 import { Gate, peerOf } from './gate.ts'
 import { Upgrades } from './upgrades.ts'
 
@@ -100,6 +101,7 @@ function requestListener({ env, calls }: Runtime) {
     const response = app.fetch(request, {
       ...env,
       peer: peerOf(incoming),
+      consoleFiles,
       whenSent: (callback) => outgoing.on('finish', callback),
     })
     if (response instanceof Promise) calls.track(response)

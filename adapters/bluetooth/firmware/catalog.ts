@@ -1,12 +1,12 @@
 import type { Device } from '../../../functions/ports/bluetooth.ts'
 import { GatewayError } from '../../../functions/ports/errors.ts'
 import type { FirmwareSetup } from '../../../functions/ports/firmware.ts'
+import { compareVersions, formatVersion, parseVersion } from '../../../functions/ports/versions.ts'
 import type { BluetoothCore } from '../features.ts'
 import type { Image } from './image.ts'
 import { Library, type Shelf, shelfNames } from './library.ts'
 import { sampleOffer } from './simulated/sample.ts'
 import { type Slot, smpService } from './smp.ts'
-import { compareVersions, formatVersion, parseVersion } from './versions.ts'
 
 /** Which image is for which device. */
 export class Catalog {

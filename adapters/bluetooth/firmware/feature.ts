@@ -1,11 +1,11 @@
 import type { RadioEvent } from '../../../functions/ports/bluetooth.ts'
 import { messageOf } from '../../../functions/ports/errors.ts'
 import type { FirmwareUpdater } from '../../../functions/ports/firmware.ts'
+import { formatVersion } from '../../../functions/ports/versions.ts'
 import type { BluetoothCore } from '../features.ts'
 import { Catalog } from './catalog.ts'
 import { SmpClient } from './smp-client.ts'
 import { Updater } from './updater.ts'
-import { formatVersion } from './versions.ts'
 
 /** Firmware update over MCUmgr's SMP. */
 export function firmwareFeature(core: BluetoothCore<RadioEvent>): FirmwareUpdater {

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto'
 import { GatewayError } from '../../../functions/ports/errors.ts'
-import type { Version } from './versions.ts'
+import type { Version } from '../../../functions/ports/versions.ts'
 
 /** What an MCUboot image says of itself. */
 export interface ImageFacts {

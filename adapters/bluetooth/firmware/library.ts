@@ -3,8 +3,8 @@ import { join } from 'node:path'
 import type { DeviceDetails } from '../../../functions/ports/bluetooth.ts'
 import { codeOf, GatewayError, messageOf } from '../../../functions/ports/errors.ts'
 import type { Log } from '../../../functions/ports/messages.ts'
+import { compareVersions } from '../../../functions/ports/versions.ts'
 import { type Image, type ImageFacts, parseImage } from './image.ts'
-import { compareVersions } from './versions.ts'
 
 export const maxImageBytes = 16 * 1024 * 1024
 

@@ -1,13 +1,13 @@
 import type { RadioEvent } from '../../../functions/ports/bluetooth.ts'
 import { GatewayError, messageOf } from '../../../functions/ports/errors.ts'
 import { type DfuMode, type DfuReport, defaultFirmwareLimits } from '../../../functions/ports/firmware.ts'
+import { formatVersion } from '../../../functions/ports/versions.ts'
 import type { BluetoothCore } from '../features.ts'
 import { reach } from '../reach.ts'
 import type { Catalog } from './catalog.ts'
 import type { Image } from './image.ts'
 import { Refusal, SmpClient } from './smp-client.ts'
 import { Update } from './update.ts'
-import { formatVersion } from './versions.ts'
 
 /** Each holds its image in memory, and they share the radio. */
 const maxUpdates = 4

@@ -54,8 +54,18 @@ export function PinsPage() {
 
 function PinRow({ pin }: { pin: Pin }) {
   const { id, chip, line, activelow, value, problem, direction } = pin
-  const detail = facts(`Pin ${id}`, line !== undefined && `${chip ?? 'Chip'} line ${line}`, activelow && 'Active low', problem)
-  const badge = value === null ? <Badge tone="bad">Unavailable</Badge> : <Badge tone={value ? 'good' : 'plain'}>{value ? 'Active' : 'Inactive'}</Badge>
+  const detail = facts(
+    `Pin ${id}`,
+    line !== undefined && `${chip ?? 'Chip'} line ${line}`,
+    activelow && 'Active low',
+    problem,
+  )
+  const badge =
+    value === null ? (
+      <Badge tone="bad">Unavailable</Badge>
+    ) : (
+      <Badge tone={value ? 'good' : 'plain'}>{value ? 'Active' : 'Inactive'}</Badge>
+    )
   return (
     <Row title={nameOf(pin)} badge={badge} detail={detail}>
       {direction === 'Output' && value !== null && (
@@ -76,7 +86,9 @@ export function InputLevels({ pins, onChange }: { pins: readonly Pin[]; onChange
             <Switch
               label={`Simulate ${nameOf(pin)}`}
               on={pin.value === 1}
-              set={(gateway, on) => gateway.call('Simulator.setpin', { id: pin.id, value: on !== pin.activelow }).finally(onChange)}
+              set={(gateway, on) =>
+                gateway.call('Simulator.setpin', { id: pin.id, value: on !== pin.activelow }).finally(onChange)
+              }
             />
             {nameOf(pin)}
           </span>

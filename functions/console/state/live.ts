@@ -17,7 +17,10 @@ function listen(gateway: Client, event: string, listener: (params: unknown) => v
 }
 
 /** Listens for as long as the component is shown. */
-export function useEvent<Event extends Name>(event: Event, listener: (params: EventOf<BuiltInServices, Event>) => void) {
+export function useEvent<Event extends Name>(
+  event: Event,
+  listener: (params: EventOf<BuiltInServices, Event>) => void,
+) {
   const { gateway, online } = useSession()
   const latest = useLatest(listener as (params: unknown) => void)
   useEffect(() => {

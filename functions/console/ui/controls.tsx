@@ -76,10 +76,20 @@ interface SwitchProps {
 export function Switch({ label, on, set }: SwitchProps) {
   const { run, state } = useWork()
   const flip = () => run((gateway) => set(gateway, !on))
-  return <button type="button" class="switch" role="switch" aria-label={label} aria-checked={on} {...state} onClick={flip} />
+  return (
+    <button type="button" class="switch" role="switch" aria-label={label} aria-checked={on} {...state} onClick={flip} />
+  )
 }
 
-export function Field({ label, hint, children }: { label: string; hint?: string | undefined; children: ComponentChildren }) {
+export function Field({
+  label,
+  hint,
+  children,
+}: {
+  label: string
+  hint?: string | undefined
+  children: ComponentChildren
+}) {
   return (
     <div class="field">
       {/* biome-ignore lint/a11y/noLabelWithoutControl: the control is the child */}

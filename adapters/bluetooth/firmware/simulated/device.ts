@@ -1,5 +1,6 @@
 import { GatewayError } from '../../../../functions/ports/errors.ts'
 import type { FirmwareWorld, SimulatedFirmware } from '../../../../functions/ports/firmware.ts'
+import { formatVersion, parseVersion } from '../../../../functions/ports/versions.ts'
 import { attHeaderBytes } from '../../assigned-numbers.ts'
 import type { BluetoothCore } from '../../features.ts'
 import type { Behaviour } from '../../peripherals/peripheral.ts'
@@ -14,7 +15,6 @@ import {
   smpCharacteristic,
   smpService,
 } from '../smp.ts'
-import { formatVersion, parseVersion } from '../versions.ts'
 import { Flash, refuse } from './flash.ts'
 
 /** About a connection interval, so that an update takes long enough to be watched or interrupted. */

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto'
 import type { SimulatedFirmware } from '../../../../functions/ports/firmware.ts'
+import type { Version } from '../../../../functions/ports/versions.ts'
 import { type ImageFacts, parseImage } from '../image.ts'
 import { maxImageBytes } from '../library.ts'
 import { type Body, resultCodes } from '../smp.ts'
-import type { Version } from '../versions.ts'
 import { buildImage } from './sample.ts'
 
 export const refuse = (code: (typeof resultCodes)[number]): Body => ({ rc: resultCodes.indexOf(code) })

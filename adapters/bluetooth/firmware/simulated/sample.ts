@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto'
+import type { Version } from '../../../../functions/ports/versions.ts'
 import { layout, parseImage } from '../image.ts'
 import type { Offer } from '../library.ts'
-import type { Version } from '../versions.ts'
 
 /** An unsigned MCUboot image around any body. */
 export function buildImage([major, minor, revision, build]: Version, body: Uint8Array): Buffer {

@@ -29,7 +29,14 @@ export interface OpenRpc {
     'x-index'?: { name: string }
     'x-privilege'?: string
   }[]
-  'x-events': { callsign: string; name: string; summary?: string; privilege?: string; index?: string; params?: Schema }[]
+  'x-events': {
+    callsign: string
+    name: string
+    summary?: string
+    privilege?: string
+    index?: string
+    params?: Schema
+  }[]
 }
 
 export interface Member {

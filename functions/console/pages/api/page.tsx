@@ -7,7 +7,9 @@ import { type Member, membersOf } from './description.ts'
 import { TryIt } from './try.tsx'
 
 async function readMembers(token: string | undefined): Promise<Member[]> {
-  const response = await fetch(new URL('openrpc.json', baseUrl), { headers: token ? { authorization: `Bearer ${token}` } : {} })
+  const response = await fetch(new URL('openrpc.json', baseUrl), {
+    headers: token ? { authorization: `Bearer ${token}` } : {},
+  })
   if (!response.ok) throw refusalIn(await response.text()) ?? new Error(`the gateway answered ${response.status}`)
   return membersOf(await response.json())
 }
@@ -22,13 +24,20 @@ function Explorer({ members }: { members: Member[] }) {
   const [text, setText] = useState('')
   const [chosen, setChosen] = useState(members[0])
   const words = text.toLowerCase().split(/\s+/)
-  const found = members.filter(({ name, summary }) => words.every((word) => `${name} ${summary}`.toLowerCase().includes(word)))
+  const found = members.filter(({ name, summary }) =>
+    words.every((word) => `${name} ${summary}`.toLowerCase().includes(word)),
+  )
   const keyOf = ({ kind, name }: Member) => `${kind} ${name}`
   return (
     <div class="explorer">
       <Card title="Members" actions={<span class="muted">{found.length}</span>}>
         <div class="body stack">
-          <input type="search" aria-label="Search the API" placeholder="Search" onInput={(event) => setText(event.currentTarget.value)} />
+          <input
+            type="search"
+            aria-label="Search the API"
+            placeholder="Search"
+            onInput={(event) => setText(event.currentTarget.value)}
+          />
           {found.length === 0 ? (
             <Empty title="Nothing matches" />
           ) : (

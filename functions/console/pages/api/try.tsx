@@ -34,7 +34,8 @@ export function TryIt({ member }: { member: Member }) {
   useEffect(() => {
     if (!listeningTo) return
     const ended = new AbortController()
-    const show = (event: unknown) => setAnswers((all) => [`// ${formatClock(Date.now())}\n${pretty(event)}`, ...all].slice(0, keptEvents))
+    const show = (event: unknown) =>
+      setAnswers((all) => [`// ${formatClock(Date.now())}\n${pretty(event)}`, ...all].slice(0, keptEvents))
     gateway.subscribe(listeningTo, show, { signal: ended.signal }).catch((thrown) => {
       if (ended.signal.aborted) return
       setError(thrown)
@@ -57,8 +58,14 @@ export function TryIt({ member }: { member: Member }) {
     }
   }
 
-  const start = Object.fromEntries(params.filter((each) => each.required).map((each) => [each.name, skeleton(each.schema)]))
-  const verb = { method: 'Call', property: params.length > 0 ? 'Read or write' : 'Read', event: listeningTo ? 'Stop listening' : 'Listen' }
+  const start = Object.fromEntries(
+    params.filter((each) => each.required).map((each) => [each.name, skeleton(each.schema)]),
+  )
+  const verb = {
+    method: 'Call',
+    property: params.length > 0 ? 'Read or write' : 'Read',
+    event: listeningTo ? 'Stop listening' : 'Listen',
+  }
   return (
     <Card title={name} actions={privilege && <Badge>{`${callsign}:${privilege}`}</Badge>}>
       <form class="body stack" onSubmit={submitted(submit)}>
@@ -85,8 +92,17 @@ export function TryIt({ member }: { member: Member }) {
           </Field>
         )}
         {params.length > 0 && (
-          <Field label={kind === 'method' ? 'Parameters, as JSON' : 'Value, as JSON'} hint={kind === 'property' ? 'Leave it empty to read.' : undefined}>
-            <textarea name="params" rows={5} spellcheck={false} autocapitalize="off" defaultValue={kind === 'method' ? pretty(start) : ''} />
+          <Field
+            label={kind === 'method' ? 'Parameters, as JSON' : 'Value, as JSON'}
+            hint={kind === 'property' ? 'Leave it empty to read.' : undefined}
+          >
+            <textarea
+              name="params"
+              rows={5}
+              spellcheck={false}
+              autocapitalize="off"
+              defaultValue={kind === 'method' ? pretty(start) : ''}
+            />
           </Field>
         )}
         <div class="actions">

@@ -1,5 +1,11 @@
 import { useState } from 'preact/hooks'
-import { AccessoryConnectionState, AccessoryDfuState, type BuiltInServices, type Client, type ResultOf } from '../../../client/index.ts'
+import {
+  AccessoryConnectionState,
+  AccessoryDfuState,
+  type BuiltInServices,
+  type Client,
+  type ResultOf,
+} from '../../../client/index.ts'
 import { compareVersions, parseVersion } from '../../../ports/versions.ts'
 import { inWords } from '../../format.ts'
 import { useEvent } from '../../state/live.ts'
@@ -34,18 +40,27 @@ export function useUpdates(): Record<string, Progress | null> {
   useEvent('AccessoryControl.onAccessoryDfuProgress', ({ accessoryBasicInfo: { identity }, ...progress }) =>
     setUpdates((all) => ({ ...all, [identity]: progress })),
   )
-  useEvent('AccessoryControl.onAccessoryDfuStateChange', ({ accessoryBasicInfo, accessoryDfuState: state, version, detail }) => {
-    const { identity, name } = accessoryBasicInfo
-    if (state === AccessoryDfuState.STARTED) return
-    setUpdates((all) => ({ ...all, [identity]: null }))
-    if (state === AccessoryDfuState.UPDATED) notify(`“${name}” now runs ${version}.`)
-    else if (state === AccessoryDfuState.REQUESTED) notify(`“${name}” has an unfinished update.`, 'warn')
-    else notify(`“${name}” was not updated${detail ? `: ${detail}` : ''}.`, 'warn')
-  })
+  useEvent(
+    'AccessoryControl.onAccessoryDfuStateChange',
+    ({ accessoryBasicInfo, accessoryDfuState: state, version, detail }) => {
+      const { identity, name } = accessoryBasicInfo
+      if (state === AccessoryDfuState.STARTED) return
+      setUpdates((all) => ({ ...all, [identity]: null }))
+      if (state === AccessoryDfuState.UPDATED) notify(`“${name}” now runs ${version}.`)
+      else if (state === AccessoryDfuState.REQUESTED) notify(`“${name}” has an unfinished update.`, 'warn')
+      else notify(`“${name}” was not updated${detail ? `: ${detail}` : ''}.`, 'warn')
+    },
+  )
   return updates
 }
 
-export function PairedRow({ accessory: { basics, extras = {} }, update }: { accessory: Accessory; update: Progress | null | undefined }) {
+export function PairedRow({
+  accessory: { basics, extras = {} },
+  update,
+}: {
+  accessory: Accessory
+  update: Progress | null | undefined
+}) {
   const { batteryLevel, version, availableVersion, capabilities = [], ringing } = extras
   const which = { accessoryIdentity: basics.identity }
   const name = basics.name || basics.identity
@@ -54,7 +69,12 @@ export function PairedRow({ accessory: { basics, extras = {} }, update }: { acce
   // The query has the last word on whether an update runs; the events only on how far it is.
   const progress = extras.dfuProgress && update !== null && (update ?? extras.dfuProgress)
   const ring = (gateway: Client) =>
-    gateway.call('AccessoryControl.ringAccessory', { ...which, left: !rings, right: !rings, timeout: rings ? undefined : ringSeconds })
+    gateway.call('AccessoryControl.ringAccessory', {
+      ...which,
+      left: !rings,
+      right: !rings,
+      timeout: rings ? undefined : ringSeconds,
+    })
   const badges = (
     <>
       <Badge tone={connected ? 'good' : 'plain'}>{connected ? 'Connected' : 'Not connected'}</Badge>
@@ -69,17 +89,29 @@ export function PairedRow({ accessory: { basics, extras = {} }, update }: { acce
       <progress max={100} value={progress.percent} />
     </label>
   )
-  const detail = facts(kindOf(basics), basics.identity, batteryLevel !== undefined && `Battery ${batteryLevel}%`, version && `Firmware ${version}`)
+  const detail = facts(
+    kindOf(basics),
+    basics.identity,
+    batteryLevel !== undefined && `Battery ${batteryLevel}%`,
+    version && `Firmware ${version}`,
+  )
   return (
     <Row title={name} badge={badges} detail={detail} below={below}>
-      {progress && <Action run={(gateway) => gateway.call('AccessoryControl.cancelAccessoryDfu', which)}>Cancel update</Action>}
+      {progress && (
+        <Action run={(gateway) => gateway.call('AccessoryControl.cancelAccessoryDfu', which)}>Cancel update</Action>
+      )}
       {!progress && isNewer(availableVersion, version) && (
-        <Action look="primary" run={(gateway) => gateway.call('AccessoryControl.startAccessoryDfu', { ...which, dfuMode: 'MANUAL' })}>
+        <Action
+          look="primary"
+          run={(gateway) => gateway.call('AccessoryControl.startAccessoryDfu', { ...which, dfuMode: 'MANUAL' })}
+        >
           {`Update to ${availableVersion}`}
         </Action>
       )}
       {capabilities.includes('RING') && <Action run={ring}>{rings ? 'Stop ringing' : 'Ring'}</Action>}
-      <Action run={(gateway) => gateway.call(`AccessoryControl.${connected ? 'disconnect' : 'connect'}Accessory`, which)}>
+      <Action
+        run={(gateway) => gateway.call(`AccessoryControl.${connected ? 'disconnect' : 'connect'}Accessory`, which)}
+      >
         {connected ? 'Disconnect' : 'Connect'}
       </Action>
       <Action

@@ -59,9 +59,12 @@ export function BluetoothPage() {
 function Nearby({ paired }: { paired: Accessory[] }) {
   const { online } = useSession()
   const [searching, setSearching] = useState(false)
-  const found = useQuery((gateway) => gateway.call('AccessoryControl.getAccessoryList', { accessoryList: 'DISCOVERED' }), {
-    on: ['AccessoryControl.onAccessoryDiscovery', 'AccessoryControl.onAccessoryDiscoveryStateChange'],
-  })
+  const found = useQuery(
+    (gateway) => gateway.call('AccessoryControl.getAccessoryList', { accessoryList: 'DISCOVERED' }),
+    {
+      on: ['AccessoryControl.onAccessoryDiscovery', 'AccessoryControl.onAccessoryDiscoveryStateChange'],
+    },
+  )
   useEvent('AccessoryControl.onAccessoryDiscoveryStateChange', ({ accessoryDiscoveryState }) =>
     setSearching(accessoryDiscoveryState === AccessoryDiscoveryState.STARTED),
   )
@@ -71,7 +74,11 @@ function Nearby({ paired }: { paired: Accessory[] }) {
       ? gateway.call('AccessoryControl.cancelAccessoryDiscovery', { protocol })
       : gateway.call('AccessoryControl.startAccessoryDiscovery', { protocol, category: 'ANY' })
   const beVisible = (gateway: Client) =>
-    gateway.call('AccessoryControl.setLocalDeviceVisibility', { protocol, visibility: 'CONNECTABLE_DISCOVERABLE', duration: 120 })
+    gateway.call('AccessoryControl.setLocalDeviceVisibility', {
+      protocol,
+      visibility: 'CONNECTABLE_DISCOVERABLE',
+      duration: 120,
+    })
   const actions = (
     <>
       <Action run={beVisible} done="For two minutes, devices can find the gateway and ask to pair.">
@@ -87,12 +94,23 @@ function Nearby({ paired }: { paired: Accessory[] }) {
       <Loaded query={found}>
         {(all) => {
           const fresh = all.filter(({ identity }) => !paired.some(({ basics }) => basics.identity === identity))
-          if (fresh.length === 0) return <Empty title={searching ? 'Searching…' : 'No new devices'}>A search takes 30 seconds.</Empty>
+          if (fresh.length === 0)
+            return <Empty title={searching ? 'Searching…' : 'No new devices'}>A search takes 30 seconds.</Empty>
           return (
             <Rows>
               {fresh.map((basics) => (
-                <Row key={basics.identity} title={basics.name || 'Unnamed device'} detail={facts(kindOf(basics), basics.identity)}>
-                  <Action run={(gateway) => gateway.call('AccessoryControl.pairAccessory', { accessoryIdentity: basics.identity })}>Pair</Action>
+                <Row
+                  key={basics.identity}
+                  title={basics.name || 'Unnamed device'}
+                  detail={facts(kindOf(basics), basics.identity)}
+                >
+                  <Action
+                    run={(gateway) =>
+                      gateway.call('AccessoryControl.pairAccessory', { accessoryIdentity: basics.identity })
+                    }
+                  >
+                    Pair
+                  </Action>
                 </Row>
               ))}
             </Rows>
@@ -107,13 +125,20 @@ function GatewayRinger() {
   const { data } = useQuery((gateway) => gateway.get('Ringer.state'), { on: ['Ringer.statechange'] })
   if (!data) return null
   const rings = data.left || data.right
-  const detail = data.components > 0 ? 'Sounds for 30 seconds, so that somebody can find it.' : 'Ringer has no speaker or buzzer configured.'
+  const detail =
+    data.components > 0
+      ? 'Sounds for 30 seconds, so that somebody can find it.'
+      : 'Ringer has no speaker or buzzer configured.'
   return (
     <Card title="This gateway">
       <Rows>
         <Row title="Ringer" badge={rings && <Badge tone="warn">Ringing</Badge>} detail={detail}>
           {data.components > 0 && (
-            <Action run={(gateway) => gateway.call('Ringer.ring', { left: !rings, right: !rings, timeout: rings ? undefined : 30 })}>
+            <Action
+              run={(gateway) =>
+                gateway.call('Ringer.ring', { left: !rings, right: !rings, timeout: rings ? undefined : 30 })
+              }
+            >
               {rings ? 'Stop ringing' : 'Ring'}
             </Action>
           )}

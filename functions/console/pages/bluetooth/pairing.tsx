@@ -20,7 +20,8 @@ const instructions = {
 export function PairingDialogs() {
   const { online } = useSession()
   const [requests, setRequests] = useState<Request[]>([])
-  const others = (all: Request[], identity: string) => all.filter((each) => each.accessoryBasicInfo.identity !== identity)
+  const others = (all: Request[], identity: string) =>
+    all.filter((each) => each.accessoryBasicInfo.identity !== identity)
   const drop = (identity: string) => setRequests((all) => others(all, identity))
 
   useEvent('AccessoryControl.onAccessoryPairingRequest', (request) =>
@@ -38,7 +39,13 @@ export function PairingDialogs() {
   const [first] = requests
   if (!first) return null
   const { identity } = first.accessoryBasicInfo
-  return <PairingDialog key={identity} request={first} onDone={() => setRequests((all) => all.filter((each) => each !== first))} />
+  return (
+    <PairingDialog
+      key={identity}
+      request={first}
+      onDone={() => setRequests((all) => all.filter((each) => each !== first))}
+    />
+  )
 }
 
 function PairingDialog({ request, onDone }: { request: Request; onDone(): void }) {
@@ -47,19 +54,22 @@ function PairingDialog({ request, onDone }: { request: Request; onDone(): void }
   const { run, state } = useWork(setError)
   const { identity, name } = request.accessoryBasicInfo
   const { variant, keytype, keydata } = request.accessoryPairingRequest.message
-  const answer = (key: string, as = variant) =>
+  const answer = (key: string) =>
     gateway.call('AccessoryControl.sendAccessoryPairingResponse', {
       accessoryIdentity: identity,
-      accessoryPairingResponse: { message: { variant: as, keytype, keydata: key } },
+      accessoryPairingResponse: { message: { variant, keytype, keydata: key } },
     })
   function refuse(): void {
     // If it fails, the pairing is over already.
-    answer('NO', variant === 'INPUT' ? 'CONSENT' : variant).catch(() => {})
+    answer(variant === 'INPUT' ? '' : 'NO').catch(() => {})
     onDone()
   }
   return (
     <Dialog title={`Pair with “${name || identity}”`} onCancel={refuse}>
-      <form class="stack" onSubmit={submitted((value) => run(() => answer(variant === 'INPUT' ? value('key') : 'YES').then(onDone)))}>
+      <form
+        class="stack"
+        onSubmit={submitted((value) => run(() => answer(variant === 'INPUT' ? value('key') : 'YES').then(onDone)))}
+      >
         <p>{instructions[variant]}</p>
         {keydata && <output class="key">{keydata}</output>}
         {variant === 'INPUT' &&
@@ -69,7 +79,15 @@ function PairingDialog({ request, onDone }: { request: Request; onDone(): void }
             </Field>
           ) : (
             <Field label="Passkey" hint="Six digits.">
-              <input class="key" name="key" required pattern="[0-9]{1,6}" maxLength={6} inputMode="numeric" autocomplete="off" />
+              <input
+                class="key"
+                name="key"
+                required
+                pattern="[0-9]{1,6}"
+                maxLength={6}
+                inputMode="numeric"
+                autocomplete="off"
+              />
             </Field>
           ))}
         <p class="muted">Address {identity}</p>

@@ -14,7 +14,10 @@ export function Categories({ modules }: { modules: string[] }) {
         <Options values={modules} />
       </select>
       <Action
-        confirm={{ title: 'Reset all categories?', text: "In every module, the gateway's configuration decides again." }}
+        confirm={{
+          title: 'Reset all categories?',
+          text: "In every module, the gateway's configuration decides again.",
+        }}
         run={(gateway) => gateway.call('MessageControl.reset').finally(controls.reload)}
       >
         Reset
@@ -33,7 +36,9 @@ export function Categories({ modules }: { modules: string[] }) {
                   <Switch
                     label={`${control.module} ${control.type} ${control.category}`}
                     on={control.enabled}
-                    set={(gateway, enabled) => gateway.call('MessageControl.enable', { ...control, enabled }).finally(controls.reload)}
+                    set={(gateway, enabled) =>
+                      gateway.call('MessageControl.enable', { ...control, enabled }).finally(controls.reload)
+                    }
                   />
                   <span>
                     {control.category} <small class="muted">{inWords(control.type)}</small>

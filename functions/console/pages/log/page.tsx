@@ -47,7 +47,12 @@ function Messages({ modules }: { modules: string[] }) {
 
   const actions = (
     <>
-      <input type="search" aria-label="Filter" placeholder="Filter" onInput={(event) => setText(event.currentTarget.value)} />
+      <input
+        type="search"
+        aria-label="Filter"
+        placeholder="Filter"
+        onInput={(event) => setText(event.currentTarget.value)}
+      />
       <select aria-label="Module" onChange={(event) => setModule(event.currentTarget.value)}>
         <option value="">All modules</option>
         <Options values={modules} />
@@ -61,7 +66,8 @@ function Messages({ modules }: { modules: string[] }) {
     <Card title="Messages" actions={actions}>
       {interrupted && (
         <p class="note warn" role="alert">
-          The stream is closed, and is being tried again. MessageControl may have as many readers as <code>maxexportconnections</code> allows.
+          The stream is closed, and is being tried again. MessageControl may have as many readers as{' '}
+          <code>maxexportconnections</code> allows.
         </p>
       )}
       <div
@@ -76,7 +82,11 @@ function Messages({ modules }: { modules: string[] }) {
           atEnd.current = scrollHeight - scrollTop - clientHeight < 24
         }}
       >
-        {shown.length === 0 && <Empty title={lines.length > 0 ? 'No message matches' : 'No messages yet'}>Switch on more categories below.</Empty>}
+        {shown.length === 0 && (
+          <Empty title={lines.length > 0 ? 'No message matches' : 'No messages yet'}>
+            Switch on more categories below.
+          </Empty>
+        )}
         {shown.map(({ id, time, module, category, message }) => (
           <div key={id} class={/error|fatal|crash|assert/i.test(category) ? 'line alarming' : 'line'}>
             <time>{time}</time>

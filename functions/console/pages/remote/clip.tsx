@@ -23,7 +23,9 @@ function outline({ frames, length }: Clip): string {
     }
   }
   const loudest = Math.max(0.1, ...peaks)
-  return [...peaks].map((peak, x) => `M${x + 0.5} ${-0.5 - (peak / loudest) * 19}v${1 + (peak / loudest) * 38}`).join('')
+  return [...peaks]
+    .map((peak, x) => `M${x + 0.5} ${-0.5 - (peak / loudest) * 19}v${1 + (peak / loudest) * 38}`)
+    .join('')
 }
 
 /** Tells how far it has got, from 0 to 1, and undefined at the end. Returns the function that stops it. */
@@ -73,7 +75,12 @@ export function ClipRow({ clip, live }: { clip: Clip; live: boolean }) {
   )
   const detail = facts(`${(clip.length / clip.samplerate).toFixed(1)} s`, `${clip.samplerate / 1000} kHz`)
   return (
-    <Row title={formatClock(clip.startedMs)} badge={live && <Badge tone="warn">Speaking</Badge>} detail={detail} below={waveform}>
+    <Row
+      title={formatClock(clip.startedMs)}
+      badge={live && <Badge tone="warn">Speaking</Badge>}
+      detail={detail}
+      below={waveform}
+    >
       <button type="button" onClick={toggle}>
         {played === undefined ? 'Play' : 'Stop'}
       </button>

@@ -35,12 +35,16 @@ export function RemotePage() {
   }
 
   const { address, metadata, battery, voice = false, profile } = remote.data
-  const setVoice = (gateway: Client, on: boolean) => gateway.set('BluetoothRemoteControl.voicecontrol', on).finally(remote.reload)
+  const setVoice = (gateway: Client, on: boolean) =>
+    gateway.set('BluetoothRemoteControl.voicecontrol', on).finally(remote.reload)
   return (
     <>
       <Card title="Voice remote">
         <Rows>
-          <Row title={metadata?.name || address} detail={facts(address, metadata?.model, battery !== undefined && `Battery ${battery}%`, key)}>
+          <Row
+            title={metadata?.name || address}
+            detail={facts(address, metadata?.model, battery !== undefined && `Battery ${battery}%`, key)}
+          >
             <Action
               look="quiet"
               confirm={{ title: 'Release this remote?', text: 'Its keys and voice stop working. It stays paired.' }}
@@ -64,7 +68,8 @@ export function RemotePage() {
 }
 
 async function readCandidates(gateway: Client) {
-  const list = (accessoryList: 'PAIRED' | 'DISCOVERED') => gateway.call('AccessoryControl.getAccessoryList', { accessoryList })
+  const list = (accessoryList: 'PAIRED' | 'DISCOVERED') =>
+    gateway.call('AccessoryControl.getAccessoryList', { accessoryList })
   const known = (await Promise.all([list('PAIRED'), list('DISCOVERED')])).flat()
   const remotes = known.filter(({ category }) => category === AccessoryCategory.REMOTE_CONTROLLER)
   return [...new Map(remotes.map((remote) => [remote.identity, remote])).values()]
@@ -87,7 +92,11 @@ function Candidates({ onAssigned }: { onAssigned(): void }) {
           <Rows>
             {remotes.map(({ identity: address, name }) => (
               <Row key={address} title={name || 'Unnamed remote'} detail={address}>
-                <Action run={(gateway) => gateway.call('BluetoothRemoteControl.assign', { address }).finally(onAssigned)}>Use this remote</Action>
+                <Action
+                  run={(gateway) => gateway.call('BluetoothRemoteControl.assign', { address }).finally(onAssigned)}
+                >
+                  Use this remote
+                </Action>
               </Row>
             ))}
           </Rows>

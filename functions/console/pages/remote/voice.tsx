@@ -36,7 +36,11 @@ export function Voice({ profile }: { profile: Profile & { samplerate: number } }
   })
 
   if (clips.length === 0) {
-    return <Empty title="Listening">Hold the remote's voice button and speak. Clips are kept until you leave this page.</Empty>
+    return (
+      <Empty title="Listening">
+        Hold the remote's voice button and speak. Clips are kept until you leave this page.
+      </Empty>
+    )
   }
   return (
     <Rows>

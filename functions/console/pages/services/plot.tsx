@@ -25,12 +25,23 @@ function options(width: number): uPlot.Options {
       y: { range: (_, __, most) => [0, (most || 1) * 1.15] },
     },
     axes: [
-      { ...axis, size: 22, space: 80, grid: { show: false }, values: (_, ticks) => ticks.map((at) => formatClock(at * 1000)) },
+      {
+        ...axis,
+        size: 22,
+        space: 80,
+        grid: { show: false },
+        values: (_, ticks) => ticks.map((at) => formatClock(at * 1000)),
+      },
       { ...axis, size: 38, space: 24 },
     ],
     series: [
       {},
-      { stroke: () => colour('accent'), fill: () => colour('accent-soft'), width: 2, points: { show: (plot) => plot.data[0].length < 3 } },
+      {
+        stroke: () => colour('accent'),
+        fill: () => colour('accent-soft'),
+        width: 2,
+        points: { show: (plot) => plot.data[0].length < 3 },
+      },
       { stroke: () => colour('bad'), dash: [5, 4], points: { show: false } },
     ],
   }

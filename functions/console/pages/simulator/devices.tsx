@@ -10,7 +10,13 @@ type Fault = ParamsOf<BuiltInServices, 'Simulator.setfirmware'>['fault']
 const kinds: NewDevice['kind'][] = ['remote', 'earbuds', 'keyboard', 'phone']
 const pairings = ['none', 'consent', 'pincode', 'passkey', 'compare', 'display'] satisfies NewDevice['pairing'][]
 const faults = ['none', 'droplink', 'refuse', 'corrupt', 'revert'] satisfies Fault[]
-const actions = { poweron: 'Switch on', poweroff: 'Switch off', pair: 'Ask to pair', connect: 'Connect', disconnect: 'Disconnect' } as const
+const actions = {
+  poweron: 'Switch on',
+  poweroff: 'Switch off',
+  pair: 'Ask to pair',
+  connect: 'Connect',
+  disconnect: 'Disconnect',
+} as const
 const adapterStates = { present: 'Plug in', unplugged: 'Unplug', blocked: 'Block' } as const
 const firstDevices = ['voice remote', 'earbuds', 'keyboard', 'phone']
 const keysOf = <Key extends string>(table: Record<Key, string>) => Object.keys(table) as Key[]
@@ -19,7 +25,12 @@ export function SimulatedDevices() {
   const [address, setAddress] = useState('02:00:00:00:B1:01')
   const ringing = { address, left: true, right: true, timeout: 10 }
   const deeds: Record<string, (gateway: Client) => Promise<unknown>> = {
-    ...Object.fromEntries(keysOf(actions).map((action) => [actions[action], (gateway: Client) => gateway.call('Simulator.operatedevice', { address, action })])),
+    ...Object.fromEntries(
+      keysOf(actions).map((action) => [
+        actions[action],
+        (gateway: Client) => gateway.call('Simulator.operatedevice', { address, action }),
+      ]),
+    ),
     'Start ringing': (gateway) => gateway.call('Simulator.setringing', ringing),
     'Ring the gateway': (gateway) => gateway.call('Simulator.ringgateway', ringing),
     'Take away': (gateway) => gateway.call('Simulator.removedevice', { address }),
@@ -29,7 +40,11 @@ export function SimulatedDevices() {
       <Card
         title="Simulated Bluetooth adapter"
         actions={keysOf(adapterStates).map((state) => (
-          <Action key={state} done={`The adapter is ${state}.`} run={(gateway) => gateway.call('Simulator.setadapter', { state })}>
+          <Action
+            key={state}
+            done={`The adapter is ${state}.`}
+            run={(gateway) => gateway.call('Simulator.setadapter', { state })}
+          >
             {adapterStates[state]}
           </Action>
         ))}
@@ -52,7 +67,11 @@ export function SimulatedDevices() {
             </Action>
           ))}
         </div>
-        <InlineForm verb="Set battery" done="The level is set." run={(gateway, value) => gateway.call('Simulator.setbattery', { address, level: Number(value('level')) })}>
+        <InlineForm
+          verb="Set battery"
+          done="The level is set."
+          run={(gateway, value) => gateway.call('Simulator.setbattery', { address, level: Number(value('level')) })}
+        >
           <Field label="Battery, in percent">
             <input name="level" type="number" min={0} max={100} required defaultValue="15" />
           </Field>
@@ -60,7 +79,13 @@ export function SimulatedDevices() {
         <InlineForm
           verb="Set firmware"
           done="The firmware is set."
-          run={(gateway, value) => gateway.call('Simulator.setfirmware', { address, version: value('version') || undefined, fault: value('fault') as Fault })}
+          run={(gateway, value) =>
+            gateway.call('Simulator.setfirmware', {
+              address,
+              version: value('version') || undefined,
+              fault: value('fault') as Fault,
+            })
+          }
         >
           <Field label="Firmware version">
             <input name="version" placeholder="1.0.0" />
@@ -77,7 +102,12 @@ export function SimulatedDevices() {
           verb="Add device"
           done="The device is within reach."
           run={async (gateway, value) => {
-            const device = { address: value('address'), name: value('name'), kind: value('kind'), pairing: value('pairing') }
+            const device = {
+              address: value('address'),
+              name: value('name'),
+              kind: value('kind'),
+              pairing: value('pairing'),
+            }
             await gateway.call('Simulator.adddevice', device as NewDevice)
             setAddress(device.address)
           }}

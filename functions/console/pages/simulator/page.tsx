@@ -30,7 +30,11 @@ export function SimulatorPage() {
           verb="Add network"
           done="The next scan finds it."
           run={(gateway, value) =>
-            gateway.call('Simulator.addnetwork', { ssid: value('ssid'), security: value('security') as Security, secret: value('secret') || undefined })
+            gateway.call('Simulator.addnetwork', {
+              ssid: value('ssid'),
+              security: value('security') as Security,
+              secret: value('secret') || undefined,
+            })
           }
         >
           <Field label="Network to add">
@@ -45,7 +49,11 @@ export function SimulatorPage() {
             <input name="secret" placeholder="squall-secret" autocomplete="off" />
           </Field>
         </InlineForm>
-        <InlineForm verb="Remove network" done="It is off the air." run={(gateway, value) => gateway.call('Simulator.removenetwork', { ssid: value('ssid') })}>
+        <InlineForm
+          verb="Remove network"
+          done="It is off the air."
+          run={(gateway, value) => gateway.call('Simulator.removenetwork', { ssid: value('ssid') })}
+        >
           <Field label="Network to remove">
             <input name="ssid" required />
           </Field>

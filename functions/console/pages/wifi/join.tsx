@@ -19,7 +19,9 @@ const joinTimeoutMs = 180_000
 async function join(gateway: Client, target: Target, method: Method | undefined, value: FormValues): Promise<void> {
   const ssid = target.ssid ?? value('ssid')
   const saved = (await gateway.get('WifiControl.configs')).includes(ssid)
-  const given = Object.fromEntries(['secret', 'identity', 'cacert', 'domain'].filter(value).map((name) => [name, value(name)]))
+  const given = Object.fromEntries(
+    ['secret', 'identity', 'cacert', 'domain'].filter(value).map((name) => [name, value(name)]),
+  )
   if (method && (!saved || !target.ssid || Object.keys(given).length > 0)) {
     await gateway.set(`WifiControl.config@${ssid}`, { ...given, ssid, method, ...(!target.ssid && { hidden: true }) })
   }
@@ -77,7 +79,10 @@ export function JoinDialog({ target, saved, onClose }: { target: Target; saved: 
             </Field>
           </>
         )}
-        <Field label="Go back unless I confirm within" hint="If the new network cuts you off, the gateway undoes the change by itself.">
+        <Field
+          label="Go back unless I confirm within"
+          hint="If the new network cuts you off, the gateway undoes the change by itself."
+        >
           <select name="revertafter">
             <option value="60">1 minute</option>
             <option value="300">5 minutes</option>

@@ -15,7 +15,9 @@ async function readWifi(gateway: Client) {
   const [status, saved] = await Promise.all([gateway.get('WifiControl.status'), gateway.get('WifiControl.configs')])
   const accessPoints = status.unavailable ? [] : await gateway.get('WifiControl.networks')
   // They come strongest first, and one row stands for all of a name.
-  const networks = accessPoints.filter(({ ssid }, at) => ssid && accessPoints.findIndex((each) => each.ssid === ssid) === at)
+  const networks = accessPoints.filter(
+    ({ ssid }, at) => ssid && accessPoints.findIndex((each) => each.ssid === ssid) === at,
+  )
   return { status, saved, networks }
 }
 
@@ -34,7 +36,9 @@ export function WifiPage() {
   if (!wifi.data || wifi.data.status.unavailable) {
     return (
       <Card title="Networks">
-        <Loaded query={wifi}>{({ status }) => <Empty title="There is no Wi-Fi radio at present">{status.unavailable}</Empty>}</Loaded>
+        <Loaded query={wifi}>
+          {({ status }) => <Empty title="There is no Wi-Fi radio at present">{status.unavailable}</Empty>}
+        </Loaded>
       </Card>
     )
   }
@@ -54,17 +58,39 @@ export function WifiPage() {
   const row = (ssid: string, network?: Network) => {
     const method = methods.find((each) => network?.security.includes(each))
     const isSaved = saved.includes(ssid)
-    const forget = { title: `Forget “${ssid}”?`, text: ssid === joined ? cutOff : 'Its password is deleted from the gateway.' }
-    const badge = ssid === joined ? <Badge tone="good">Connected</Badge> : ssid === status.connecting ? <Badge tone="warn">Joining…</Badge> : isSaved && <Badge>Saved</Badge>
+    const forget = {
+      title: `Forget “${ssid}”?`,
+      text: ssid === joined ? cutOff : 'Its password is deleted from the gateway.',
+    }
+    const badge =
+      ssid === joined ? (
+        <Badge tone="good">Connected</Badge>
+      ) : ssid === status.connecting ? (
+        <Badge tone="warn">Joining…</Badge>
+      ) : (
+        isSaved && <Badge>Saved</Badge>
+      )
     return (
-      <Row key={ssid} title={ssid} badge={badge} detail={network ? <Reception network={network} /> : 'Not seen by the last scan'}>
+      <Row
+        key={ssid}
+        title={ssid}
+        badge={badge}
+        detail={network ? <Reception network={network} /> : 'Not seen by the last scan'}
+      >
         {isSaved && (
-          <Action look="quiet" confirm={forget} run={() => gateway.call('WifiControl.delete', { configssid: ssid }).finally(wifi.reload)}>
+          <Action
+            look="quiet"
+            confirm={forget}
+            run={() => gateway.call('WifiControl.delete', { configssid: ssid }).finally(wifi.reload)}
+          >
             Forget
           </Action>
         )}
         {ssid === joined ? (
-          <Action confirm={{ title: `Leave “${ssid}”?`, text: cutOff }} run={() => gateway.call('WifiControl.disconnect', { configssid: ssid })}>
+          <Action
+            confirm={{ title: `Leave “${ssid}”?`, text: cutOff }}
+            run={() => gateway.call('WifiControl.disconnect', { configssid: ssid })}
+          >
             Leave
           </Action>
         ) : (
@@ -78,7 +104,9 @@ export function WifiPage() {
   return (
     <>
       <Card title="Networks" actions={actions}>
-        {networks.length + unseen.length === 0 && <Empty title={status.isscanning ? 'Looking for networks…' : 'No network in range'} />}
+        {networks.length + unseen.length === 0 && (
+          <Empty title={status.isscanning ? 'Looking for networks…' : 'No network in range'} />
+        )}
         <Rows>
           {networks.map((network) => row(network.ssid, network))}
           {unseen.map((ssid) => row(ssid))}

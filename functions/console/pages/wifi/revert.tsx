@@ -31,7 +31,8 @@ export function RevertBanner() {
         <strong role="alert">
           Keep “<bdi>{data.ssid}</bdi>”?
         </strong>{' '}
-        Otherwise the gateway {data.previous ? `goes back to “${data.previous}”` : 'leaves it'} in <Countdown dueMs={data.dueMs} />.
+        Otherwise the gateway {data.previous ? `goes back to “${data.previous}”` : 'leaves it'} in{' '}
+        <Countdown dueMs={data.dueMs} />.
       </div>
       <Action look="primary" run={(gateway) => gateway.call('WifiControl.confirm')} done="The network is kept.">
         Keep this network

@@ -12,8 +12,8 @@ import {
   refusalIn,
   slotsIn,
 } from '../../../../adapters/bluetooth/firmware/smp.ts'
-import { compareVersions, formatVersion, parseVersion } from '../../../../adapters/bluetooth/firmware/versions.ts'
 import { GatewayError } from '../../../../functions/ports/errors.ts'
+import { compareVersions, formatVersion, parseVersion } from '../../../../functions/ports/versions.ts'
 import { cutAt, hex } from '../../../support/accessories.ts'
 import { propertyOptions } from '../../../support/properties.ts'
 
