@@ -1,4 +1,5 @@
 import { createRequire } from 'node:module'
+import { constants } from 'node:os'
 import { getSystemErrorMap } from 'node:util'
 import type Koffi from 'koffi'
 import type { LibraryHandle } from 'koffi'
@@ -27,7 +28,9 @@ export const koffi = (): typeof Koffi => load().koffi
 
 /** An error like those of `node:fs`, so that `codeOf` reads both. */
 export function systemError(errno: number, syscall: string): NodeJS.ErrnoException {
-  const [code, text] = getSystemErrorMap().get(-errno) ?? [`E${errno}`, 'unknown error']
+  // libuv has no name for some, such as EINPROGRESS.
+  const named = () => Object.entries(constants.errno).find(([, number]) => number === errno)?.[0]
+  const [code, text] = getSystemErrorMap().get(-errno) ?? [named() ?? `E${errno}`, 'unknown error']
   return Object.assign(new Error(`${code}: ${text}, ${syscall}`), { code, errno: -errno, syscall })
 }
 

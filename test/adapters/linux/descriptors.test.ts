@@ -1,10 +1,11 @@
 import { once } from 'node:events'
 import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
-import { tmpdir } from 'node:os'
+import { constants, tmpdir } from 'node:os'
 import { join } from 'node:path'
 import t from 'tap'
 import { close, ioctl, ioctlRequest, openDevice, watch, write } from '../../../adapters/linux/descriptors.ts'
+import { systemError } from '../../../adapters/linux/native.ts'
 import { connectUnix } from '../../../adapters/linux/unix-socket.ts'
 import { Inbox } from '../../support/waiting.ts'
 
@@ -37,4 +38,8 @@ t.test('requests are numbered as in the kernel headers', async (t) => {
   t.equal(ioctlRequest('both', 0xb4, 7, 592), 0xc250b407)
   t.equal(ioctlRequest('write', 0x55, 3, 92), 0x405c5503)
   t.equal(ioctlRequest('none', 0x55, 1), 0x5501)
+})
+
+t.test('an error number that libuv does not know still has its name', async (t) => {
+  t.equal(systemError(constants.errno.EINPROGRESS, 'connect').code, 'EINPROGRESS')
 })
