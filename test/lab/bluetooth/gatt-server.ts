@@ -1,6 +1,11 @@
 import { rejection } from '../../../adapters/bluetooth/bluez/errors.ts'
 
 export const gattRoot = '/peripheral'
+/**
+ * As on a real remote, values need an encrypted link. So none is being read when a pairing fails, which matters:
+ * bluetoothd 5.66's GATT server crashes five seconds after a link has ended in mid-read.
+ */
+const readable = 'encrypt-read'
 
 /** Publishes a test peripheral's GATT services on an adapter. Resolves with the carrier's `notify`. */
 export async function serveGatt(daemon, adapterPath, peripheral, onRequest) {
@@ -35,7 +40,7 @@ export async function serveGatt(daemon, adapterPath, peripheral, onRequest) {
     peripheral.events.on('disconnected', () => follow(false))
     published.set(uuid, { entry, follow })
     const flags = [
-      read && 'read',
+      read && readable,
       write && 'write',
       write && !behaviour.alwaysResponds && 'write-without-response',
       notifies && 'notify',
@@ -56,7 +61,7 @@ export async function serveGatt(daemon, adapterPath, peripheral, onRequest) {
     })
     for (const [index, [descriptor, value]] of Object.entries(descriptors).entries()) {
       await daemon.offer(`${path}/descriptor${index}`, 'GattDescriptor1', {
-        properties: { UUID: ['s', descriptor], Characteristic: ['o', path], Flags: ['as', ['read']] },
+        properties: { UUID: ['s', descriptor], Characteristic: ['o', path], Flags: ['as', [readable]] },
         methods: { ReadValue: reading(() => value) },
       })
     }

@@ -15,7 +15,7 @@ import { gattRoot, serveGatt } from './gatt-server.ts'
 /** The gateway's controller. The others carry peripherals: hci1 a Classic one, hci2 and hci3 LowEnergy ones. */
 export const gatewayAdapter = 'hci0'
 const gatewayPath = `/org/bluez/${gatewayAdapter}`
-const taken = new Set()
+const taken = new Map()
 
 /** What the device must claim for a gateway with keyboard and display to meet each style of pairing. */
 const capabilities = {
@@ -35,12 +35,15 @@ const devicePath = (adapter, address) => `${adapter}/dev_${address.replaceAll(':
 export async function hostPeripheral(t, spec, { behaviours = everyBehaviour } = {}) {
   const index = (looksOf(spec).type === 'Classic' ? [1] : [2, 3]).find((each) => !taken.has(each))
   if (index === undefined) throw new Error(`the lab has no free controller for a ${spec.kind}`)
-  taken.add(index)
   const host = new Host(index, spec, behaviours)
+  taken.set(index, host)
   t.teardown(() => host.close().finally(() => taken.delete(index)))
   await host.attach()
   return host
 }
+
+/** Call it before cutting the gateway's links without warning. */
+export const letRequestsEnd = () => Promise.all([...taken.values()].map((host) => host.letRequestsEnd()))
 
 class Host {
   /** The keys that the device shows, as text. */
@@ -174,8 +177,12 @@ class Host {
   }
 
   /** The key that the gateway must be given. */
-  key() {
-    return this.#spec.pairing === 'pincode' ? (this.#spec.secret ?? '0000') : this.shown.next()
+  async key() {
+    if (this.#spec.pairing === 'pincode') return this.#spec.secret ?? '0000'
+    await this.shown.next()
+    // An attempt that ran out of time may have left its key. bluetoothd's answer comes after the newest one.
+    await this.#daemon.call(this.#path, 'Properties.Get', 'ss', ['org.bluez.Adapter1', 'Powered'])
+    return this.shown.all.at(-1)
   }
 
   /** Types the key that the gateway shows. */
@@ -220,7 +227,7 @@ class Host {
   }
 
   /** bluetoothd 5.66's GATT server crashes if a link ends while it waits for the answer to a read. */
-  async #letRequestsEnd() {
+  async letRequestsEnd() {
     for (let seen, round = 0; this.connected && !this.#classic && seen !== this.#requests && round < 10; round++) {
       seen = this.#requests
       await delay(500)
@@ -232,7 +239,7 @@ class Host {
   }
 
   async setPowered(powered) {
-    if (!powered) await this.#letRequestsEnd()
+    if (!powered) await this.letRequestsEnd()
     if (!powered && this.#findable) await this.#beFound(false)
     await this.#daemon.set(this.#path, 'Adapter1.Powered', 'b', powered)
     if (!powered) return

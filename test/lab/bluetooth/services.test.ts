@@ -6,7 +6,7 @@ import { scratch } from '../../support/gateway.ts'
 import { startBluetooth } from '../../support/simulated-bluetooth.ts'
 import { patienceMs, until } from '../../support/waiting.ts'
 import { daemon, inGuest } from '../daemons.ts'
-import { gatewayAdapter, hostPeripheral } from './host.ts'
+import { gatewayAdapter, hostPeripheral, letRequestsEnd } from './host.ts'
 
 t.setTimeout(600_000)
 
@@ -34,8 +34,10 @@ const stage = {
       loseKeys: () => host.forgetPairing(),
     }
   },
-  block: (blocked) =>
-    inGuest('echo "$2" | tee /sys/class/bluetooth/"$1"/rfkill*/soft', gatewayAdapter, Number(blocked)),
+  async block(blocked) {
+    await letRequestsEnd()
+    await inGuest('echo "$2" | tee /sys/class/bluetooth/"$1"/rfkill*/soft', gatewayAdapter, Number(blocked))
+  },
   async restartStack(signal, device) {
     await daemon('bluetoothd').restart(signal)
     await device.attach()
