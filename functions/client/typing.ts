@@ -36,8 +36,13 @@ export type ParamsOf<Services, Name> = Field<TypesOf<Find<Services, 'method', Na
 export type ResultOf<Services, Name> = Field<TypesOf<Find<Services, 'method', Name>>, 'result'>
 export type ValueOf<Services, Name> = Field<TypesOf<Find<Services, 'property', Name>>, 'value'>
 export type InputOf<Services, Name> = Field<TypesOf<Find<Services, 'property', Name>>, 'input'>
-export type EventOf<Services, Name> =
-  Find<Services, 'event', Name> extends { legacy?(params: infer Params): unknown } ? Params : never
+export type EventOf<Services, Name> = Carried<Find<Services, 'event', Name>>
+/** A plugin's event has no dialects, and names its type outright. */
+type Carried<Event> = 'legacy' extends keyof Event
+  ? Event extends { legacy?(params: infer Params): unknown }
+    ? Params
+    : never
+  : Field<TypesOf<Event>, 'params'>
 
 /** Parameters may be left out where the method takes none, or only optional ones. */
 export type Arguments<Params, Options> = undefined extends Params

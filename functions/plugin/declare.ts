@@ -1,5 +1,6 @@
 import type { Static, TObject, TSchema } from '@sinclair/typebox'
 import type { Awaitable, EventSpec, MethodSpec, PropertySpec, ServiceSpec, ValueOf } from '../rpc/declarations.ts'
+import type { Typed } from '../rpc/declare.ts'
 import type { PluginCall, PluginContext, PluginEvent } from './context.ts'
 
 /**
@@ -65,11 +66,25 @@ export function declarePlugin<Config extends TObject | undefined = undefined>(co
   return {
     method: <const Name extends string, Params extends MaybeSchema = undefined, Result extends MaybeSchema = undefined>(
       spec: Method<Context, Name, Params, Result>,
-    ) => ({ ...spec, kind: 'method' as const }),
+    ): Typed<
+      typeof spec & { kind: 'method' },
+      Name,
+      { params: ValueOf<Params, undefined>; result: ValueOf<Result, null> }
+    > => ({ ...spec, kind: 'method' }),
 
-    property: <const Name extends string, Value extends TSchema, Input extends TSchema = Value>(
-      spec: Property<Context, Name, Value, Input>,
-    ) => ({ ...spec, kind: 'property' as const }),
+    property: <
+      const Name extends string,
+      Value extends TSchema,
+      Input extends TSchema = Value,
+      Keys extends keyof Property<Context, string, TSchema, TSchema> = never,
+    >(
+      // As in `declareFor`, the keys tell a client's types whether there is a `set`.
+      spec: Property<Context, Name, Value, Input> & Record<Keys, unknown>,
+    ): Typed<
+      Property<Context, Name, Value, Input> & { kind: 'property' },
+      Name,
+      { value: ValueOf<Value, never>; input: ValueOf<Input, never>; writable: 'set' extends Keys ? true : false }
+    > => ({ ...spec, kind: 'property' }),
 
     event: <const Name extends string, Params extends MaybeSchema = undefined>(
       spec: Event<Name, Params>,

@@ -19,7 +19,8 @@ export interface FleetAddress extends Pick<FleetOptions, 'onError'> {
   url: string
   prefix: string
   timeoutMs: number
-  login: IClientOptions
+  /** With the TLS options. mqtt's own type would make the package's declarations need the DOM's. */
+  login: Login
 }
 
 export function readFleetOptions(address: string, options: FleetOptions): FleetAddress {
