@@ -11,7 +11,7 @@ const injected = () => page.locator('#injected').count()
 await t.test('a network named in HTML is joined, after a wrong key, and kept within the countdown', async (t) => {
   await gateway.call('Simulator.addnetwork', { ssid: markup, security: 'WPA2' })
   await go('Wi-Fi')
-  await row(markup).waitFor()
+  await press(page, 'Scan')
   await press(row(markup), 'Join')
   await dialog.getByLabel('Password').fill('not the secret')
   await page.keyboard.press('Enter')

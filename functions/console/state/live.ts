@@ -77,7 +77,8 @@ export function useQuery<Data>(ask: (gateway: Client) => Promise<Data>, refresh:
           (data) => ({ data, error: undefined }),
           (error: unknown) => ({ error }),
         )
-        if (signal.aborted || isGatewayError(next.error, 'CONNECTION_CLOSED')) return
+        // The last answer stays on show, and the reconnect asks again.
+        if (signal.aborted || isGatewayError(next.error, 'CONNECTION_CLOSED', 'PENDING_SHUTDOWN')) return
         setResult(next)
         if (isGatewayError(next.error, 'PRIVILIGED_REQUEST')) waitMs = undefined
         else waitMs = next.error ? retryMs : everyMs

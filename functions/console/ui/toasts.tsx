@@ -20,13 +20,13 @@ export function complain(error: unknown): void {
   notify(explain(error), 'bad')
 }
 
-/** Good news goes by itself. Bad news stays until it is dismissed. */
+/** Good news goes by itself, or gives way to the next. Bad news stays until it is dismissed. */
 export function Toasts() {
   const [toasts, setToasts] = useState<Toast[]>([])
   const dismiss = (id: number) => setToasts((all) => all.filter((toast) => toast.id !== id))
   useEffect(() => {
     show = (toast) => {
-      setToasts((all) => [...all.filter(({ text }) => text !== toast.text).slice(-2), toast])
+      setToasts((all) => [...all.filter(({ text, tone }) => tone !== 'good' && text !== toast.text).slice(-2), toast])
       if (toast.tone === 'good') setTimeout(() => dismiss(toast.id), shownMs)
     }
     return () => {

@@ -54,7 +54,7 @@ function Explorer({ members }: { members: Member[] }) {
                     .map((member) => (
                       <option key={keyOf(member)} value={keyOf(member)}>
                         {member.name.slice(`${callsign}.1.`.length)}
-                        {member.kind !== 'method' && ` (${member.kind})`}
+                        {` · ${callsign}`}
                       </option>
                     ))}
                 </optgroup>

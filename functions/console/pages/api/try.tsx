@@ -1,10 +1,10 @@
 import { useEffect, useState } from 'preact/hooks'
 import { RemoteError } from '../../../client/index.ts'
 import { messageOf } from '../../../ports/errors.ts'
-import { formatClock } from '../../format.ts'
+import { formatClock, inWords } from '../../format.ts'
 import { useSession } from '../../state/session.ts'
 import { Field, type FormValues, submitted, useWork } from '../../ui/controls.tsx'
-import { Badge, Card, Problem } from '../../ui/layout.tsx'
+import { Badge, Card, facts, Problem } from '../../ui/layout.tsx'
 import { type Member, skeleton, typeName } from './description.ts'
 
 const keptEvents = 20
@@ -67,7 +67,7 @@ export function TryIt({ member }: { member: Member }) {
     event: listeningTo ? 'Stop listening' : 'Listen',
   }
   return (
-    <Card title={name} actions={privilege && <Badge>{`${callsign}:${privilege}`}</Badge>}>
+    <Card title={name} actions={<Badge>{facts(inWords(kind), privilege && `${callsign}:${privilege}`)}</Badge>}>
       <form class="body stack" onSubmit={submitted(submit)}>
         <p>
           <Prose text={summary} />
@@ -80,7 +80,7 @@ export function TryIt({ member }: { member: Member }) {
                   <code>{name}</code> {required && <small class="muted">required</small>}
                 </dt>
                 <dd class="muted">
-                  {typeName(schema)}. <Prose text={schema.description} />
+                  <Prose text={facts(typeName(schema), schema.description)} />
                 </dd>
               </div>
             ))}

@@ -1,8 +1,9 @@
-import { useState } from 'preact/hooks'
+import { useEffect, useRef, useState } from 'preact/hooks'
 import { type Client, isGatewayError, RemoteError } from '../../../client/index.ts'
 import { Field, type FormValues, Options, submitted, useWork } from '../../ui/controls.tsx'
 import { Dialog } from '../../ui/dialog.tsx'
 import { Problem } from '../../ui/layout.tsx'
+import { complain } from '../../ui/toasts.tsx'
 
 /** The most wanted first, for a network that offers several. */
 export const methods = ['WPA2', 'WPA3', 'WPA_WPA2', 'WPA', 'Enterprise', 'WEP', 'Open'] as const
@@ -39,7 +40,15 @@ async function join(gateway: Client, target: Target, method: Method | undefined,
 export function JoinDialog({ target, saved, onClose }: { target: Target; saved: boolean; onClose(): void }) {
   const [method, setMethod] = useState(target.ssid ? target.method : 'WPA2')
   const [error, setError] = useState<unknown>()
-  const { run, state } = useWork(setError)
+  // A join goes on when its dialog is closed, and its failure must still be told.
+  const report = useRef<(error: unknown) => void>(setError)
+  useEffect(
+    () => () => {
+      report.current = complain
+    },
+    [],
+  )
+  const { run, state } = useWork((thrown) => report.current(thrown))
   const submit = submitted((value) => {
     setError(undefined)
     return run((gateway) => join(gateway, target, method, value).then(onClose))
