@@ -12,6 +12,7 @@ export type Method = (typeof methods)[number]
 /** Without an SSID, the user names a hidden network. Without a method, the saved settings are used. */
 export interface Target {
   ssid?: string
+  saved?: boolean
   method?: Method | undefined
 }
 
@@ -37,7 +38,8 @@ async function join(gateway: Client, target: Target, method: Method | undefined,
   }
 }
 
-export function JoinDialog({ target, saved, onClose }: { target: Target; saved: boolean; onClose(): void }) {
+export function JoinDialog({ target, onClose }: { target: Target; onClose(): void }) {
+  const { saved } = target
   const [method, setMethod] = useState(target.ssid ? target.method : 'WPA2')
   const [error, setError] = useState<unknown>()
   // A join goes on when its dialog is closed, and its failure must still be told.
@@ -74,7 +76,10 @@ export function JoinDialog({ target, saved, onClose }: { target: Target; saved: 
           </Field>
         )}
         {method && method !== 'Open' && (
-          <Field label="Password" hint={saved ? 'Leave it empty to use the saved one.' : undefined}>
+          <Field
+            label="Password"
+            hint={saved ? 'Leave it empty to use the saved one. A new one replaces it.' : undefined}
+          >
             <input name="secret" type="password" autocomplete="off" required={!saved} />
           </Field>
         )}

@@ -94,7 +94,10 @@ export function WifiPage() {
             Leave
           </Action>
         ) : (
-          <button type="button" onClick={() => setTarget({ ssid, method: method ?? (isSaved ? undefined : 'WPA2') })}>
+          <button
+            type="button"
+            onClick={() => setTarget({ ssid, saved: isSaved, method: method ?? (isSaved ? undefined : 'WPA2') })}
+          >
             Join
           </button>
         )}
@@ -120,7 +123,6 @@ export function WifiPage() {
       {target && (
         <JoinDialog
           target={target}
-          saved={saved.includes(target.ssid ?? '')}
           onClose={() => {
             setTarget(undefined)
             wifi.reload()
