@@ -17,7 +17,7 @@ function options(width: number): uPlot.Options {
   return {
     width,
     height,
-    padding: [8, 24, 0, 0],
+    padding: [8, 28, 0, 0],
     legend: { show: false },
     cursor: { show: false },
     scales: {
