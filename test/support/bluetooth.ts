@@ -63,14 +63,17 @@ export async function bluetoothClient(t, gateway) {
       await until(async () => (await control('getdevicelist')).some(listed), `${name} to be found`)
       await control('stopscanning', { type })
     },
+    /** Leaves the device connected, whether or not it was. */
+    connect: (address) =>
+      control('connect', { address }).catch((error) => {
+        if (error.error !== 'ERROR_ALREADY_CONNECTED') throw error
+      }),
     /** Leaves the device paired and connected. On BlueZ the link of the pairing may still be up. */
     async adopt(device) {
       const { address } = device
       await client.find(device)
       await control('pair', { address })
-      await control('connect', { address }).catch((error) => {
-        if (error.error !== 'ERROR_ALREADY_CONNECTED') throw error
-      })
+      await client.connect(address)
       await client.state(address, 'Connected')
     },
   }

@@ -40,7 +40,12 @@ export function recoveryContract(t, stage) {
     client = await bluetoothClient(t, stage.gateway)
     t.match(await client.control(`device@${address}`), { name: 'lasting', paired: true })
     t.match(await client.extras(address), { serial: address.replaceAll(':', '') })
-    t.equal(await client.control('connect', { address }), null, 'its keys still work')
+    // BlueZ calls a keyboard by itself until it is disconnected on purpose, so there may be a link already.
+    await client.connect(address)
+    await client.control('disconnect', { address })
+    await remote.setBattery(55)
+    t.equal(await client.control('connect', { address }), null)
+    t.ok(await until(async () => (await client.extras(address)).batteryLevel === 55), 'its keys still work')
   })
 
   t.test('keys that went while the gateway was off take the record with them', async (t) => {

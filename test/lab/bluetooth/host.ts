@@ -238,7 +238,17 @@ class Host {
     await this.#daemon.call(this.#gateway, 'Device1.Disconnect')
   }
 
+  /** bluetoothd gives the kernel one command at a time, for all adapters, and the gateway's pairing is one. */
+  async #breakOffPairing() {
+    if (this.#classic || !this.connected || propertiesAt(this.#tree, this.#gateway, 'Device1').Paired) return
+    const lowEnergyPublic = 1
+    await manage(this.#index, 'disconnect', '-t', lowEnergyPublic, this.#addressOf(gatewayPath)).catch((error) => {
+      if (this.connected) throw error
+    })
+  }
+
   async setPowered(powered) {
+    if (!powered) await this.#breakOffPairing()
     if (!powered) await this.letRequestsEnd()
     if (!powered && this.#findable) await this.#beFound(false)
     await this.#daemon.set(this.#path, 'Adapter1.Powered', 'b', powered)

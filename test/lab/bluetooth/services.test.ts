@@ -68,7 +68,8 @@ t.test('the adapter is neither discoverable nor pairable unless asked, whatever 
 
 servicesContract(t, stage)
 
-t.test('the radio is taken up again after its adapter was unplugged, and after the bus has gone', async (t) => {
+t.test('the radio is taken up when its adapter comes late or was unplugged, and after the bus has gone', async (t) => {
+  await stage.restartGateway({ adapters: ['hci4'] })
   const { control } = await bluetoothClient(t, stage.gateway)
   const fault = (pattern) =>
     until(
@@ -80,12 +81,17 @@ t.test('the radio is taken up again after its adapter was unplugged, and after t
       String(pattern),
     )
   const works = () => until(() => control('adapters').catch(() => false), 'the radio')
+  const plug = () => inGuest('bash test/lab/guest/bluetooth.sh --plug')
 
-  await daemon('btvirt', t).stop()
-  await fault(/no Bluetooth adapter named hci0/)
+  await fault(/no Bluetooth adapter named hci4/)
+  await plug()
+  t.teardown(() => daemon('dongle').stop())
+  t.same(await works(), [4])
+  await daemon('dongle').stop()
+  await fault(/no Bluetooth adapter named hci4/)
   await t.rejects(control('scan', { type: 'Classic' }), failsWith('UNAVAILABLE'))
-  await inGuest('bash test/lab/guest/bluetooth.sh --plug')
-  t.same(await works(), [0])
+  await plug()
+  t.same(await works(), [4])
 
   await daemon('bluetoothd', t).stop()
   await fault(/bluetoothd is not running/)
@@ -93,6 +99,6 @@ t.test('the radio is taken up again after its adapter was unplugged, and after t
   await fault(/D-Bus/)
   await daemon('dbus').start()
   await daemon('bluetoothd').start()
-  t.same(await works(), [0])
+  t.same(await works(), [4])
   t.equal(await control('scan', { type: 'LowEnergy', timeout: 0.1 }), null)
 })
