@@ -90,12 +90,14 @@ export const deadline = alarm({
   async handler(c): Promise<void> {
     if (!c.ports.store.plan().trial) return
     interrupt(c, isRecovery)
-    await takeTurn(c, { kind: 'revert' }, async () => {
+    const wasDue = await takeTurn(c, { kind: 'revert' }, async () => {
       const { trial } = c.ports.store.plan()
       const reason = trial && overdueReason(c, trial)
       if (reason) await revert(c, reason)
       else if (trial?.dueMs) armDeadline(c, trial.dueMs - c.env.clock.now())
+      return reason !== undefined
     })
-    recoverLater(c, { afresh: true })
+    // Inside the window, as after a restart, the reconnecting that this has cut short goes on at once.
+    recoverLater(c, { afresh: true, afterMs: wasDue ? undefined : 0 })
   },
 })
