@@ -3,12 +3,12 @@ import { once } from 'node:events'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import t from 'tap'
-import { program, scratch, squall, startSquall } from '../support/gateway.ts'
+import { program, scratch, squall, startWithoutHardware } from '../support/gateway.ts'
 import { command } from '../support/processes.ts'
 import { Inbox } from '../support/waiting.ts'
 
 const plugins = [command('com.example.Worker', ['sleep', '300'])]
-const gateway = await startSquall(t, { config: { plugins } })
+const gateway = await startWithoutHardware(t, { config: { plugins } })
 const url = ['--url', gateway.url]
 const answers = async () => (await fetch(`${gateway.url}/health`)).ok
 

@@ -40,6 +40,8 @@ t.test('a million lines, with a stalled console and a stalled WebSocket', async 
     // Standard error is a pipe that nobody reads.
     launcher: ['sh', '-c', 'pipe=$(mktemp -u) && mkfifo "$pipe" && exec 2<>"$pipe" && rm "$pipe" && exec "$@"', 'sh'],
     config: {
+      // On a slow machine the stalled WebSocket would be dropped as silent.
+      security: { loopback: ['*:*'], limits: { idletimeout: 600 } },
       // With nothing else in the ring, the counts must match to the line.
       messaging: {
         logging: { settings: [{ enabled: false }] },

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, realpathSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { scratch, startSquall } from '../support/gateway.ts'
+import { scratch, startWithoutHardware } from '../support/gateway.ts'
 import { command, gone, isRunning, sleepers, uniqueSeconds, watching } from '../support/processes.ts'
 import { until } from '../support/waiting.ts'
 
@@ -41,7 +41,7 @@ t.test('commands', async (t) => {
     command('Misspelt', ['sleep', '1'], { directory: '%persistantpath%' }, onDemand),
     watching({ callsign: 'Wrapper' }, { callsign: 'Odd', memory: 0.05, operational: 0.05 }),
   ]
-  const gateway = await startSquall(t, { folder, config: { plugins } })
+  const gateway = await startWithoutHardware(t, { folder, config: { plugins } })
   const client = await gateway.connect()
   const activate = (callsign) => client.call('Controller.1.activate', { callsign })
 
@@ -104,8 +104,8 @@ t.test('commands', async (t) => {
 t.test('after SIGKILL of the runner', async (t) => {
   const [wrapped, bare, bystander] = [uniqueSeconds(), uniqueSeconds(), uniqueSeconds()]
   const plugins = [command('Wrapper', family(wrapped)), command('Bare', ['env', '-i', 'sleep', bare])]
-  const first = await startSquall(t, { config: { plugins } })
-  const other = await startSquall(t, { config: { plugins: [command('Wrapper', family(bystander))] } })
+  const first = await startWithoutHardware(t, { config: { plugins } })
+  const other = await startWithoutHardware(t, { config: { plugins: [command('Wrapper', family(bystander))] } })
   const old = [...(await grown(wrapped)), ...(await until(() => sleepers(bare).length > 0 && sleepers(bare)))]
   const others = await grown(bystander)
   const { pid: sidecar } = await first.call('Controller.1.status@Processes')

@@ -1,5 +1,5 @@
 import t from 'tap'
-import { startSquall } from '../support/gateway.ts'
+import { startWithoutHardware } from '../support/gateway.ts'
 import { command, isRunning, watching } from '../support/processes.ts'
 import { until } from '../support/waiting.ts'
 
@@ -7,7 +7,7 @@ const plugins = [
   command('Worker', ['sleep', '300']),
   watching({ callsign: 'Worker', memory: 0.05, restart: { limit: 3, window: 60 } }),
 ]
-const gateway = await startSquall(t, { config: { plugins } })
+const gateway = await startWithoutHardware(t, { config: { plugins } })
 const client = await gateway.connect()
 const sidecarPid = async () => (await client.call('Controller.1.status@Processes')).pid
 const samples = async () => (await client.call('Monitor.1.measurementdata@Worker')).count

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process'
 import t from 'tap'
-import { startSquall } from '../support/gateway.ts'
+import { startWithoutHardware } from '../support/gateway.ts'
 import { command, isRunning, sleepers, statm, uniqueSeconds, watching } from '../support/processes.ts'
 import { until } from '../support/waiting.ts'
 
@@ -29,7 +29,7 @@ async function observe(gateway) {
 }
 
 t.test('a watched command', async (t) => {
-  const gateway = await startSquall(t, { config })
+  const gateway = await startWithoutHardware(t, { config })
   const { client, actions, statuses, states, kill } = await observe(gateway)
 
   await t.test('is measured as /proc shows it', async (t) => {
@@ -107,7 +107,7 @@ t.test('a watched command', async (t) => {
 })
 
 t.test('a limit and the restart count outlive SIGKILL of the runner', async (t) => {
-  const first = await startSquall(t, { config })
+  const first = await startWithoutHardware(t, { config })
   t.equal(await (await observe(first)).kill(), 'Activate')
   await first.call('Monitor.1.restartinglimits@Worker', { value: { limit: 2, window: 600 } })
 
@@ -129,7 +129,7 @@ t.test('a program that keeps allocating is stopped for its memory and started ag
     command('Hog', ['sh', '-c', '"$0" -e "$1"; exit', process.execPath, hog], {}, { startmode: 'Deactivated' }),
     watching({ callsign: 'Hog', memory: 0.1, memorylimit: 150_000 }),
   ]
-  const client = await (await startSquall(t, { config: { plugins } })).connect()
+  const client = await (await startWithoutHardware(t, { config: { plugins } })).connect()
   const all = await client.subscribe('Controller', 'all')
   await client.call('Controller.1.activate', { callsign: 'Hog' })
   const firstPid = await client.call('Hog.1.pid')

@@ -13,6 +13,7 @@ export async function compile(files, outdir) {
     outdir,
     splitting: true,
     sourcemap: true,
+    sourcesContent: false,
   })
   return files.map((file) => file.replace(/^test/, outdir).replace(/\.ts$/, '.js'))
 }

@@ -42,16 +42,33 @@ export function without(...callsigns) {
   return callsigns.map((callsign) => ({ callsign, startmode: 'Deactivated' }))
 }
 
+/** Leaving these out saves three sidecars, which is most of what a start costs. */
+const hardwareServices = [
+  'WifiControl',
+  'IOConnector',
+  'BluetoothControl',
+  'AccessoryControl',
+  'BluetoothRemoteControl',
+  'Ringer',
+  'Simulator',
+]
+
+/** `startSquall` without the services of radios and pins. */
+export function startWithoutHardware(t, options) {
+  return startSquall(t, { ...options, first: without(...hardwareServices) })
+}
+
 /**
  * Starts the built program on a free port, and stops it with the test. Loopback has every scope unless `config`
  * has its own `security`. `restart` starts it again on the same state, perhaps with other options. `command` and
- * `cwd` start an installed copy instead.
+ * `cwd` start an installed copy instead. The entries in `first` go before those of every configuration.
  */
 export async function startSquall(t, options = {}) {
   const { mode = 'dev', config = {}, args = [], env = {}, folder = scratch(t), launcher = [] } = options
   const state = join(folder, 'state')
   const configFile = join(folder, 'config.json')
-  writeFileSync(configFile, JSON.stringify({ security: { loopback: ['*:*'] }, ...config }))
+  const plugins = options.first ? [...options.first, ...(config.plugins ?? [])] : config.plugins
+  writeFileSync(configFile, JSON.stringify({ security: { loopback: ['*:*'] }, ...config, plugins }))
 
   const [command, ...rest] = [
     ...launcher,

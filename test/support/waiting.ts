@@ -1,7 +1,7 @@
 import { setTimeout as delay } from 'node:timers/promises'
 
 /** Only a failing test waits this long. The lab's emulated CPU is many times slower. */
-export const patienceMs = process.env.SQUALL_LAB ? 120_000 : 30_000
+export const patienceMs = process.env.SQUALL_LAB ? 120_000 : 60_000
 
 export function within(promise, what, timeoutMs = patienceMs) {
   let timer

@@ -1,9 +1,9 @@
 import t from 'tap'
-import { startSquall } from '../../support/gateway.ts'
+import { startWithoutHardware } from '../../support/gateway.ts'
 import { command, watching } from '../../support/processes.ts'
 
 const plugins = [command('Wörker', ['sleep', '300']), watching({ callsign: 'Wörker' })]
-const gateway = await startSquall(t, { config: { plugins } })
+const gateway = await startWithoutHardware(t, { config: { plugins } })
 
 async function api(path, body, method = body === undefined ? 'GET' : 'POST') {
   const response = await fetch(`${gateway.url}${path}`, { method, body })

@@ -1,9 +1,9 @@
 import t from 'tap'
-import { startSquall } from '../../support/gateway.ts'
+import { startWithoutHardware } from '../../support/gateway.ts'
 import { command } from '../../support/processes.ts'
 import { until } from '../../support/waiting.ts'
 
-const gateway = await startSquall(t, { config: { plugins: [command('Sleeper', ['sleep', '300'])] } })
+const gateway = await startWithoutHardware(t, { config: { plugins: [command('Sleeper', ['sleep', '300'])] } })
 const sleeper = { callsign: 'Sleeper' }
 const cycle = async (client) => {
   await client.call('Controller.1.deactivate', sleeper)

@@ -1,7 +1,7 @@
 import { readFileSync, realpathSync, symlinkSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
-import { scratch, startSquall } from '../../support/gateway.ts'
+import { scratch, startWithoutHardware } from '../../support/gateway.ts'
 import { command, uniqueSeconds } from '../../support/processes.ts'
 import { until } from '../../support/waiting.ts'
 
@@ -9,7 +9,7 @@ const folder = scratch(t)
 const name = `longer-than-the-kernel-keeps-${uniqueSeconds()}`
 const path = join(folder, name)
 symlinkSync(realpathSync('/bin/sleep'), path)
-const gateway = await startSquall(t, {
+const gateway = await startWithoutHardware(t, {
   config: { plugins: [command('Parent', ['sh', '-c', '"$0" 300 & "$0" 301; exit', path])] },
 })
 const call = (method, params) => gateway.call(`Processes.1.${method}`, params)

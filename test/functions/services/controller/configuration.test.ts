@@ -1,10 +1,10 @@
 import t from 'tap'
-import { plugin, startSquall } from '../../../support/gateway.ts'
+import { plugin, startWithoutHardware } from '../../../support/gateway.ts'
 import { command } from '../../../support/processes.ts'
 
 const sleeper = (more) => command('Sleeper', ['sleep', '300'], more, { startmode: 'Deactivated' })
 const controller = plugin('Controller', { subsystems: ['network', 'Internet'] })
-let gateway = await startSquall(t, { config: { plugins: [controller, sleeper({ colour: 'red', size: 1 })] } })
+let gateway = await startWithoutHardware(t, { config: { plugins: [controller, sleeper({ colour: 'red', size: 1 })] } })
 const fixed = { command: 'sleep', arguments: ['300'] }
 const configuration = (value) => gateway.call('Controller.1.configuration@Sleeper', value)
 

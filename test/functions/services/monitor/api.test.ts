@@ -1,5 +1,5 @@
 import t from 'tap'
-import { startSquall } from '../../../support/gateway.ts'
+import { startWithoutHardware } from '../../../support/gateway.ts'
 import { command, watching } from '../../../support/processes.ts'
 import { until } from '../../../support/waiting.ts'
 
@@ -12,7 +12,7 @@ const plugins = [
     { callsign: 'Processes', memory: 0, operational: 0 },
   ),
 ]
-const gateway = await startSquall(t, { config: { plugins } })
+const gateway = await startWithoutHardware(t, { config: { plugins } })
 const call = (method, params) => gateway.call(`Monitor.1.${method}`, params)
 const worker = { callsign: 'Worker' }
 
