@@ -1,43 +1,67 @@
 import { randomBytes } from 'node:crypto'
 import { hasSimd, wasmCodec } from '../../wasm/payload.ts'
 import { bufferCodec } from '../../wrangler-free-runner/performance/buffer-codec.ts'
-import { interleave } from './interleave.ts'
+import { plugin } from '../support/gateway.ts'
+import { exchanging } from './rpc.ts'
+import { interleave, nanosecondsEach } from './support/interleave.ts'
+import { atMost } from './support/rows.ts'
+import { scoped } from './support/scope.ts'
+import { startGateway } from './support/servers.ts'
 
-/**
- * Nanoseconds for one payload, from string to string: `decode`, `encode` and `exchange`, each with samples by codec.
- * The baseline is plain `Buffer.from` and `toString`; `buffer` is the same behind the codec's interface.
- */
-export function benchCodec({ bytes = 16 * 1024, ...options } = {}) {
+const bytes = 16 * 1024
+const calls = 250
+const pattern = Uint8Array.of(0x00, 0x77, 0xcc)
+
+const repeated = (step) =>
+  nanosecondsEach(() => {
+    let total = 0
+    for (let done = 0; done < calls; done++) total += step()
+    return total > 0 ? calls : Number.NaN
+  })
+
+/** One payload, from string to string. The baseline is plain `Buffer.from` and `toString`. */
+export async function codec() {
   const payload = randomBytes(bytes)
   const text = payload.toString('base64')
-  const codecs = { buffer: bufferCodec(), wasm: wasmCodec(false), ...(hasSimd() && { wasmSimd: wasmCodec(true) }) }
-  const times = Math.ceil(4e6 / (bytes + 500))
-  const repeated = (step) => () => {
-    let total = 0
-    for (let done = 0; done < times; done++) total += step()
-    return total > 0 ? times : Number.NaN
+  const codecs = {
+    '`buffer`': bufferCodec(),
+    ...(hasSimd() && { '`wasm` with SIMD': wasmCodec(true) }),
+    '`wasm` without SIMD': wasmCodec(false),
   }
-  const compare = (baseline, step) => {
-    const contenders = Object.entries(codecs).map(([name, codec]) => [name, repeated(() => step(codec))])
-    return interleave({ baseline: repeated(baseline), ...Object.fromEntries(contenders) }, options)
-  }
-  const pattern = Uint8Array.of(0x00, 0x77, 0xcc)
-  return {
-    decode: compare(
-      () => Buffer.from(text, 'base64').length,
-      (codec) => codec.decode(text),
-    ),
-    encode: compare(
-      () => payload.toString('base64').length,
-      (codec) => codec.encode(bytes).length,
-    ),
-    exchange: compare(
+  const steps = {
+    Decode: [() => Buffer.from(text, 'base64').length, (codec) => codec.decode(text)],
+    Encode: [() => payload.toString('base64').length, (codec) => codec.encode(bytes).length],
+    Exchange: [
       () => Buffer.from(text, 'base64').fill(pattern).toString('base64').length,
       (codec) => {
         const length = codec.decode(text)
         codec.fill(length, 0x0077cc)
         return codec.encode(length).length
       },
-    ),
+    ],
   }
+  const rows = []
+  for (const [what, [plain, step]] of Object.entries(steps)) {
+    const works = Object.entries(codecs).map(([name, codec]) => [name, repeated(() => step(codec))])
+    const { baseline, ...samples } = await interleave({ baseline: repeated(plain), ...Object.fromEntries(works) })
+    for (const [name, ours] of Object.entries(samples))
+      rows.push({ work: `${what}, ${name}`, unit: 'ns', ours, baseline })
+  }
+  return [...rows, await endToEnd()]
+}
+
+/** The default codec is the baseline, and must stay the faster of the two. */
+function endToEnd() {
+  return scoped(async (t) => {
+    const exchangeWith = async (configuration) =>
+      exchanging(bytes)(t, await startGateway(t, { plugins: [plugin('PerformanceMonitor', configuration)] }))
+    const works = { ours: await exchangeWith({ codec: 'wasm' }), baseline: await exchangeWith({}) }
+    const samples = await interleave(works, { rounds: 5, warmUps: 2 })
+    return {
+      work: '`exchange` over WebSockets, `wasm` beside the default',
+      unit: 'calls/s',
+      ...samples,
+      target: atMost(1),
+    }
+  })
 }

@@ -9,20 +9,13 @@ import { compile } from '../runner/compile.js'
 import { scratch } from '../support/gateway.ts'
 import { startRelay } from '../support/relay.ts'
 import { until, within } from '../support/waiting.ts'
+import { interleave } from './support/interleave.ts'
+import { atMost, never, sides } from './support/rows.ts'
+import { scoped } from './support/scope.ts'
 
 /** The same for every size, since each gateway adds a little to each turn of its process's event loop. */
 const gatewaysPerProcess = 100
 const startTimeoutMs = 400_000
-
-/** Runs `work` with something that stands in for a test, and tears down what it started. */
-async function scoped(work) {
-  const teardowns = []
-  try {
-    return await work({ teardown: (undo) => teardowns.unshift(undo) })
-  } finally {
-    for (const undo of teardowns) await undo()
-  }
-}
 
 const residentBytes = (pid) => 1024 * Number(/VmRSS:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1])
 
@@ -60,65 +53,56 @@ async function startFleet(t, host, count) {
 /** Under the time after which the client repeats a request. */
 const unrepeatedMs = 3000
 
-/** One call to every gateway. Adds its time to `result`, and the answers that did not come or may have taken a repeat. */
-async function fanOut({ ids, fleet, pids }, result) {
+/** One call to every gateway. `lost` answers did not come, and `late` ones may have taken a repeat. */
+async function fanOut({ ids, fleet, pids }, concurrency) {
   const unanswered = new Set(ids)
+  let late = 0
   const ask = async (gateway) => {
     const askedMs = performance.now()
     const { state } = await gateway.get('Controller.services@Events')
     if (state === 'Activated') unanswered.delete(gateway.id)
-    if (performance.now() - askedMs > unrepeatedMs) result.late++
+    if (performance.now() - askedMs > unrepeatedMs) late++
   }
   const startCpuMs = cpuMs(pids)
   const startMs = performance.now()
-  for await (const _ of fleet.each(ids, ask, { concurrency: result.concurrency }));
-  result.samplesMs.push(performance.now() - startMs)
-  result.cpuSamplesMs.push(cpuMs(pids) - startCpuMs)
-  result.lost += unanswered.size
+  for await (const _ of fleet.each(ids, ask, { concurrency }));
+  return { ms: performance.now() - startMs, cpu: cpuMs(pids) - startCpuMs, lost: unanswered.size, late }
 }
 
-/**
- * Milliseconds for one call to every gateway of a fleet, for each concurrency and size. The fleets run side by side
- * and take turns, so that all meet the same load on the machine.
- */
-export function benchFleet({ sizes = [100, 1000], concurrencies = [Infinity, 50], rounds = 11, warmUps = 3 } = {}) {
-  return scoped(async (t) => {
-    const outdir = `.build/fleet-host-${process.pid}`
-    t.teardown(() => rmSync(outdir, { recursive: true, force: true }))
-    const [host] = await compile(['test/bench/fleet-host.ts'], outdir)
-    const fleets = []
-    for (const size of sizes) fleets.push(await startFleet(t, host, size))
-
-    const cases = concurrencies.flatMap((concurrency) =>
-      fleets.map((fleet) => {
-        const { ids, brokerBytesPerGateway } = fleet
-        return [
-          fleet,
-          {
-            gateways: ids.length,
-            concurrency,
-            samplesMs: [],
-            cpuSamplesMs: [],
-            lost: 0,
-            late: 0,
-            brokerBytesPerGateway,
-          },
-        ]
-      }),
-    )
-    for (let round = 0; round < warmUps + rounds; round++) {
-      for (const [fleet, result] of cases) await fanOut(fleet, result)
+/** A fleet of 1,000 beside one of 100, which is the baseline. They run side by side and take turns. */
+export async function fleet(t) {
+  const link = await measureLinkBytes()
+  const outdir = `.build/fleet-host-${process.pid}`
+  t.teardown(() => rmSync(outdir, { recursive: true, force: true }))
+  const [host] = await compile(['test/bench/fleet-host.ts'], outdir)
+  const [few, many] = [await startFleet(t, host, 100), await startFleet(t, host, 1000)]
+  const rows = []
+  for (const [pace, concurrency] of Object.entries({ 'All at once': Infinity, '50 at once': 50 })) {
+    const works = { ours: () => fanOut(many, concurrency), baseline: () => fanOut(few, concurrency) }
+    const samples = await interleave(works, { rounds: 11, warmUps: 3 })
+    const total = (field) => {
+      const totals = Object.entries(sides(samples, field)).map(([side, all]) => [side, [all.reduce((a, b) => a + b)]])
+      return Object.fromEntries(totals)
     }
-    return cases.map(([, result]) => ({
-      ...result,
-      samplesMs: result.samplesMs.slice(warmUps),
-      cpuSamplesMs: result.cpuSamplesMs.slice(warmUps),
-    }))
-  })
+    rows.push(
+      { work: `${pace}: a call to each gateway`, unit: 'ms', ...sides(samples, 'ms'), target: atMost(10) },
+      { work: `${pace}: CPU time`, unit: 'ms', ...sides(samples, 'cpu') },
+      { work: `${pace}: lost`, unit: 'calls', ...total('lost'), target: never },
+      { work: `${pace}: late enough for a repeat`, unit: 'calls', ...total('late') },
+    )
+  }
+  const bytes = (work, ours, baseline = Number.NaN) => ({ work, unit: 'bytes', ours: [ours], baseline: [baseline] })
+  return [
+    ...rows,
+    bytes("The broker's memory for each gateway", many.brokerBytesPerGateway, few.brokerBytesPerGateway),
+    bytes('On one link: connecting', link.connect),
+    bytes('On one link: a call and its answer', link.call),
+    bytes('On one link: an event', link.event),
+  ]
 }
 
 /** The bytes of TLS, both ways together, that one gateway exchanges with its broker for each thing that it does. */
-export function measureLinkBytes({ times = 20 } = {}) {
+function measureLinkBytes({ times = 20 } = {}) {
   return scoped(async (t) => {
     const id = 'gateway-00000'
     const broker = await startBroker(t, { users: [id] })

@@ -1,0 +1,22 @@
+// Compiles the benchmarks and their baselines, and runs `main.ts`. docs/benchmarks.md has the options.
+import { rmSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { build, stop } from 'esbuild'
+import { compile } from '../runner/compile.js'
+
+const outdir = `.build/bench-${process.pid}`
+process.on('exit', () => rmSync(outdir, { recursive: true, force: true }))
+const [main] = await compile(['test/bench/main.ts'], outdir)
+// One CommonJS file is what Node starts fastest.
+await build({
+  entryPoints: ['test/bench/baselines/server.ts', 'test/bench/baselines/parent.ts'],
+  outdir: `${outdir}/bench/baselines`,
+  outExtension: { '.js': '.cjs' },
+  bundle: true,
+  platform: 'node',
+  external: ['better-sqlite3', 'bufferutil', 'utf-8-validate'],
+})
+await stop()
+process.env.SQUALL_BENCH_BASELINES = resolve(outdir, 'bench/baselines')
+await import(pathToFileURL(main).href)

@@ -1,0 +1,53 @@
+import { readFileSync, writeFileSync } from 'node:fs'
+import { availableParallelism, cpus, machine, release, totalmem } from 'node:os'
+import { isMet, median, percentile, ratiosOf } from './rows.ts'
+
+const page = 'docs/benchmarks.md'
+
+const figure = (value) => value.toLocaleString('en-US', { maximumSignificantDigits: 3 })
+
+function withSpread(values) {
+  if (!values.every(Number.isFinite)) return ''
+  const [low, high] = [percentile(values, 0.25), percentile(values, 0.75)].map(figure)
+  return low === high ? figure(median(values)) : `${figure(median(values))} (${low}–${high})`
+}
+
+const columns = {
+  Work: ({ work }) => work,
+  Unit: ({ unit }) => unit,
+  squall: ({ ours }) => withSpread(ours),
+  Baseline: ({ baseline }) => withSpread(baseline),
+  Ratio: ({ ours, baseline }) => withSpread(ratiosOf(ours, baseline)),
+  Target: ({ target }) => target?.text,
+  Met: (row) => row.target && (isMet(row) ? 'yes' : '**no**'),
+  "Peer's ratio": ({ peer, baseline }) => (Array.isArray(peer) ? withSpread(ratiosOf(peer, baseline)) : peer),
+  "Thunder's ratio, measured elsewhere": ({ thunder }) => thunder,
+}
+
+/** Markdown, without the columns that no row fills. */
+export function tableOf(rows) {
+  const filled = Object.entries(columns)
+    .map(([title, cell]) => [title, ...rows.map((row) => String(cell(row) ?? ''))])
+    .filter((cells) => cells.slice(1).some(Boolean))
+    .map((cells) => {
+      const width = Math.max(3, ...cells.map(({ length }) => length))
+      return cells.toSpliced(1, 0, '-'.repeat(width)).map((cell) => cell.padEnd(width))
+    })
+  return filled[0].map((_, line) => `| ${filled.map((cells) => cells[line]).join(' | ')} |`).join('\n')
+}
+
+export function describeMachine(load) {
+  const hardware = `${availableParallelism()} cores of ${cpus()[0]?.model ?? 'an unknown CPU'} (${machine()})`
+  const software = `Linux ${/^[\d.]+/.exec(release())}, Node ${process.versions.node}`
+  const day = new Date().toISOString().slice(0, 10)
+  return `${day}, ${hardware}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${software}, load average ${load.toFixed(1)} before.`
+}
+
+/** Replaces what stands between a benchmark's two marks, and leaves the rest of the page alone. */
+export function writeSection(name, section) {
+  const text = readFileSync(page, 'utf8')
+  const [opening, closing] = [`<!-- ${name} -->`, `<!-- /${name} -->`]
+  const [from, to] = [text.indexOf(opening), text.indexOf(closing)]
+  if (from < 0 || to < from) throw new Error(`${page} needs the lines ${opening} and ${closing}`)
+  writeFileSync(page, `${text.slice(0, from)}${opening}\n\n${section}\n\n${text.slice(to)}`)
+}

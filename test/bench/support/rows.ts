@@ -1,0 +1,30 @@
+/**
+ * A benchmark gives rows of `{work, unit, ours, baseline, peer?, target?, thunder?}`. `ours`, `baseline` and `peer` hold
+ * one sample for each round. `thunder` is a ratio that was measured elsewhere.
+ */
+
+export function percentile(values, share) {
+  return values.toSorted((a, b) => a - b)[Math.min(values.length - 1, Math.floor(values.length * share))]
+}
+
+export const median = (values) => percentile(values, 0.5)
+
+/** Round by round, so that a slow moment of the machine falls on both sides. */
+export const ratiosOf = (samples, baseline) => samples.map((sample, round) => sample / baseline[round])
+
+const ratioOf = ({ ours, baseline }) => median(ratiosOf(ours, baseline))
+
+export const atLeast = (ratio) => ({ text: `≥ ${ratio}×`, holds: (row) => ratioOf(row) >= ratio })
+export const atMost = (ratio) => ({ text: `≤ ${ratio}×`, holds: (row) => ratioOf(row) <= ratio })
+
+/** A bound on the figure itself, in the row's unit. */
+export const upTo = (bound) => ({ text: `≤ ${bound}`, holds: ({ ours }) => median(ours) <= bound })
+export const never = { text: 'none', holds: ({ ours }) => ours.every((sample) => sample === 0) }
+
+/** Undefined for a row that is only reported. */
+export const isMet = (row) => row.target?.holds(row)
+
+/** One field of samples that hold several, as the two sides of a row. */
+export function sides({ ours, baseline }, field) {
+  return { ours: ours.map((sample) => sample[field]), baseline: baseline.map((sample) => sample[field]) }
+}

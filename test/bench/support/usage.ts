@@ -1,0 +1,29 @@
+import { readdirSync, readFileSync } from 'node:fs'
+
+const read = (path) => readFileSync(`/proc/${path}`, 'utf8')
+const sum = (values) => values.reduce((total, value) => total + value, 0)
+const threadsOf = (pid) => readdirSync(`/proc/${pid}/task`).map((thread) => `${pid}/task/${thread}`)
+
+/** A process and all its descendants. */
+export function treeOf(pid) {
+  const children = threadsOf(pid).flatMap((thread) => read(`${thread}/children`).match(/\d+/g) ?? [])
+  return [pid, ...children.flatMap((child) => treeOf(Number(child)))]
+}
+
+/** A process and its sidecars, without the commands that it runs. */
+export function ownProcesses(pid) {
+  return treeOf(pid).filter((each) => each === pid || read(`${each}/cmdline`).includes('/sidecars/'))
+}
+
+export function pssMiB(pids) {
+  return sum(pids.map((pid) => Number(/^Pss:\s+(\d+)/m.exec(read(`${pid}/smaps_rollup`))[1]))) / 1024
+}
+
+/** The scheduler counts nanoseconds, where `stat` counts hundredths of a second. */
+export function cpuMs(pids) {
+  return sum(pids.flatMap(threadsOf).map((thread) => Number.parseInt(read(`${thread}/schedstat`), 10))) / 1e6
+}
+
+export function diskBytes(pids) {
+  return sum(pids.map((pid) => Number(/^write_bytes: (\d+)/m.exec(read(`${pid}/io`))[1])))
+}
