@@ -18,5 +18,7 @@ await build({
   external: ['better-sqlite3', 'bufferutil', 'utf-8-validate'],
 })
 await stop()
+// Node reads this file at each start, which would pad the baseline's start more than the gateway's.
+delete process.env.NODE_EXTRA_CA_CERTS
 process.env.SQUALL_BENCH_BASELINES = resolve(outdir, 'bench/baselines')
 await import(pathToFileURL(main).href)
