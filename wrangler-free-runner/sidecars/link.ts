@@ -34,6 +34,8 @@ const startDeadlineMs = 30_000
 const pingDeadlineMs = 2000
 const stopGraceMs = 2000
 const smallHeap = ['--max-semi-space-size=1']
+/** No sidecar speaks TLS, and Node would parse these certificates at each start and keep them in memory. */
+const noExtraCertificates = { NODE_EXTRA_CA_CERTS: '' }
 
 interface Pending {
   resolve(result: unknown): void
@@ -62,6 +64,7 @@ export class Link {
         ...(setup.simulated ? [simulatedFlag] : []),
         ...(setup.worldFile ? [worldFlag + setup.worldFile] : []),
       ],
+      environment: noExtraCertificates,
       stdio: ['ignore', 'pipe', 'pipe', 'ipc'],
       serialization: 'advanced',
       wholeTree: false,
