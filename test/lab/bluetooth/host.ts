@@ -84,7 +84,9 @@ class Host {
   }
 
   get connected() {
-    return propertiesAt(this.#tree, this.#gateway, 'Device1')?.Connected === true
+    // bluetoothd 5.66 may never signal Connected for a link that it has made itself.
+    const { Connected, ServicesResolved } = propertiesAt(this.#tree, this.#gateway, 'Device1') ?? {}
+    return Connected === true || ServicesResolved === true
   }
 
   get mtu() {
@@ -159,7 +161,6 @@ class Host {
       else if (!this.#findable) return
       if (this.#classic) return this.#daemon.set(this.#path, 'Adapter1.Discoverable', 'b', this.#findable)
       await this.#call('LEAdvertisingManager1.UnregisterAdvertisement', 'o', '/advertisement').catch(() => {})
-      // Like a real device it needs a moment after a link has ended, without which bluetoothd confuses the two links.
       if (this.#findable && !this.connected)
         await this.#call('LEAdvertisingManager1.RegisterAdvertisement', 'oa{sv}', '/advertisement', {})
     })
