@@ -1,4 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises'
+import { plugin } from '../support/gateway.ts'
 import { command, watching } from '../support/processes.ts'
 import { until } from '../support/waiting.ts'
 import { interleave, millisecondsOf, rateOf } from './support/interleave.ts'
@@ -28,7 +29,7 @@ async function processes(t, count) {
 }
 
 async function devices(t, count) {
-  const gateway = await startGateway(t)
+  const gateway = await startGateway(t, { plugins: [plugin('BluetoothControl', { maxdevices: 2 * many })] })
   const client = await gateway.connect({ headers: gateway.headers }, t)
   const list = () => client.call('BluetoothControl.1.getdevicelist')
   for (let n = 0; n < count; n++) {
