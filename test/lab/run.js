@@ -14,6 +14,7 @@ const chosen = (positionals.length > 0 ? positionals : ['test/lab']).flatMap(tes
 const hosted = chosen.filter((file) => readFileSync(file, 'utf8').startsWith('// lab: starts its own guests'))
 const files = chosen.filter((file) => !hosted.includes(file))
 const outdir = `.build/lab-${process.pid}`
+const hostedOutdir = `.build/lab-hosted-${process.pid}`
 const logs = `.build/lab-logs-${process.pid}`
 
 function testFilesUnder(path) {
@@ -54,13 +55,14 @@ async function runHosted() {
     console.log(`lab: not for a board, so left out: ${hosted.join(' ')}`)
     return 0
   }
-  const compiled = await compile(hosted, outdir)
+  const compiled = await compile(hosted, hostedOutdir)
   return (await run('test/lab/setup.sh')) || ((await execute(compiled, { jobs: 1, timeoutSeconds: 1200 })) ? 0 : 1)
 }
 
 try {
-  const codes = [files.length > 0 ? await runOnHardware() : 0, hosted.length > 0 ? await runHosted() : 0]
+  // A guest keeps about one core busy, so the files with guests of their own run beside the shared one.
+  const codes = await Promise.all([files.length > 0 ? runOnHardware() : 0, hosted.length > 0 ? runHosted() : 0])
   process.exitCode = codes.find(Boolean) ?? 0
 } finally {
-  rmSync(outdir, { recursive: true, force: true })
+  for (const folder of [outdir, hostedOutdir]) rmSync(folder, { recursive: true, force: true })
 }

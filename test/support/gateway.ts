@@ -93,6 +93,10 @@ export async function startSquall(t, options = {}) {
     return within(exited, 'the gateway to exit')
   }
   t.teardown(() => stop())
+  // A failure outside any test skips the teardown.
+  const endWithTests = () => child.kill()
+  process.setMaxListeners(0).once('exit', endWithTests)
+  child.once('exit', () => process.off('exit', endWithTests))
 
   const output = new Inbox()
   for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', (line) => output.push(line))
