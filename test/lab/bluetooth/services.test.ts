@@ -6,9 +6,15 @@ import { scratch } from '../../support/gateway.ts'
 import { startBluetooth } from '../../support/simulated-bluetooth.ts'
 import { patienceMs, until } from '../../support/waiting.ts'
 import { daemon, inGuest } from '../daemons.ts'
+import { runBluetoothd } from './arguments.ts'
 import { gatewayAdapter, hostPeripheral, letRequestsEnd } from './host.ts'
 
 t.setTimeout(600_000)
+
+// These plugins read from a device whenever it connects, and this suite cuts links at any moment. A read that is cut
+// crashes bluetoothd's GATT server, which here is the peripherals' side. The other files keep the plugins.
+await runBluetoothd('--noplugin=hog,deviceinfo')
+t.teardown(() => runBluetoothd())
 
 const patient = { adapters: [gatewayAdapter], connecttimeout: patienceMs / 1000, pairingtimeout: patienceMs / 1000 }
 const folder = scratch(t)

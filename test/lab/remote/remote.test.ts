@@ -1,5 +1,5 @@
 // lab features: bluetooth uinput
-import { readFileSync, writeFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import t from 'tap'
 import { consumerCode } from '../../../adapters/bluetooth/remote/keys/keymap.ts'
@@ -9,21 +9,12 @@ import { plugin, scratch, startSquall } from '../../support/gateway.ts'
 import { only } from '../../support/lean.ts'
 import { expectedPcm, listenTo, vectors, wavOf } from '../../support/speech.ts'
 import { patienceMs, until } from '../../support/waiting.ts'
+import { runBluetoothd } from '../bluetooth/arguments.ts'
 import { gatewayAdapter, hostPeripheral } from '../bluetooth/host.ts'
-import { daemon, inGuest } from '../daemons.ts'
+import { inGuest } from '../daemons.ts'
 import { findInput, hidDevice, readKeys } from './input.ts'
 
 t.setTimeout(900_000)
-
-const commandFile = '/run/lab/daemons/bluetoothd/command'
-const usualCommand = readFileSync(commandFile, 'utf8')
-
-async function runBluetoothd(...moreArguments) {
-  const command = usualCommand + moreArguments.map((each) => `${each}\0`).join('')
-  if (command === readFileSync(commandFile, 'utf8')) return
-  writeFileSync(commandFile, command)
-  await daemon('bluetoothd').restart()
-}
 
 // BlueZ 5.66 as a peripheral sends multiple-handle notifications, which its own hog plugin ignores. So keys cross the
 // air only without that plugin: https://github.com/bluez/bluez/issues/71
