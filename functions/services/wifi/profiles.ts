@@ -27,8 +27,12 @@ const configs = property({
   legacy: (_, c, call) => describeAll(c, call),
 })
 
-function ssidToWrite(c: WifiContext, index: string, { ssid }: ProfileInput): string {
-  if (!ssid) return configuredSsid(c, index)
+async function ssidToWrite(c: WifiContext, index: string, { ssid }: ProfileInput): Promise<string> {
+  if (!ssid) {
+    // At a first write, only the air can tell whether the index was URL-encoded.
+    const seen = index.includes('%') ? await c.ports.wifi.networks().catch(() => []) : []
+    return resolveSsid(index, (name) => !!c.ports.store.profile(name) || seen.some((each) => each.ssid === name))
+  }
   if (index === '' || resolveSsid(index, (name) => name === ssid) === ssid) return ssid
   throw invalid('the ssid differs from the index: to rename a network, write the new one and delete the old')
 }
@@ -54,9 +58,11 @@ const config = property({
   },
   async set(c, input, { index }) {
     const { store, session } = c.ports
-    const ssid = ssidToWrite(c, index, input)
+    const ssid = await ssidToWrite(c, index, input)
     const stored = store.profile(ssid)
-    if (stored && input.ssid === '') return forget(c, ssid)
+    // A repeated delete must not leave an open network behind.
+    const hasKey = input.secret || input.psk || input.hash || input.password
+    if (input.ssid === '' && (stored || !hasKey)) return forget(c, ssid)
     if (!stored && store.profiles().length >= mostProfiles)
       throw invalid(`there are ${mostProfiles} configurations already: delete one`)
     await store.write({ save: readProfile(ssid, input, stored) })

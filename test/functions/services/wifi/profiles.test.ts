@@ -134,3 +134,17 @@ t.test('with all tracing on, no word of a passphrase is told', async (t) => {
   t.equal(told.length, 3)
   t.notMatch([history, journal, ...told, ...gateway.output.all].join('\n'), /plum|\briver|lantern/)
 })
+
+t.test('a repeated delete creates nothing', async (t) => {
+  await call('config@gone', { value: { ssid: '', secret: '', method: 'Open', key: 'None' } })
+  t.same(await call('configs'), [])
+})
+
+t.test('a first write under a URL-encoded index takes the name that is on the air', async (t) => {
+  const [changes] = await wifi.listen(t, 'networkchange')
+  await call('scan')
+  await changes.next()
+  await configure('Simulated%20Home')
+  await configure('100%25')
+  t.same((await call('configs')).sort(), ['100%25', 'Simulated Home'])
+})
