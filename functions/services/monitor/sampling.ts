@@ -55,7 +55,9 @@ export async function sample(c: MonitorContext, watches: Watch[], check: Failure
     measurable.map(async ({ watch, service, context }, position) => {
       const usage = await askService(service, context, usages[position], check)
       // A vanished process is reported by its exit. A figure of an earlier run says nothing about this one.
-      return usage && usage.processes > 0 && service.context === context ? judge(c, watch, usage, check) : undefined
+      return usage && usage.processes > 0 && service.context === context
+        ? judge(c, watch, service, usage, check)
+        : undefined
     }),
   )
 }
@@ -73,14 +75,26 @@ async function askService(
   return { resident: 0, allocated: 0, shared: 0, processes: 1, ...usage, running: running === true }
 }
 
-async function judge(c: MonitorContext, watch: Watch, usage: TreeUsage, check: FailureKind): Promise<void> {
+async function judge(
+  c: MonitorContext,
+  watch: Watch,
+  service: Service,
+  usage: TreeUsage,
+  check: FailureKind,
+): Promise<void> {
   c.log.trace('Information', () => `The ${check} check of ${watch.callsign} found ${JSON.stringify(usage)}`)
   watch.operational = usage.running
+  const mostBefore = watch.samples?.resident.max ?? 0
   if (check === 'memory') watch.samples = addSample(watch.samples, usage)
   const failed = check === 'memory' ? watch.limitBytes > 0 && usage.resident > watch.limitBytes : !usage.running
   if (!failed) return
   const finding =
     check === 'memory' ? `holds ${usage.resident} bytes, over its limit of ${watch.limitBytes}` : 'is not operational'
+  // The figure is the whole runner's, so a stop would free nothing, and a stopped Controller could never come back.
+  if (check === 'memory' && service.pids.length === 0 && !service.isPlugin) {
+    if (mostBefore <= watch.limitBytes) c.log.write('Error', `${watch.callsign} ${finding}, but is part of the gateway`)
+    return
+  }
   c.log.write('Error', `${watch.callsign} ${finding}, and is stopped`)
   announceStop(c, watch.callsign, check)
   await c.env.services.deactivate(watch.callsign, check === 'memory' ? 'MemoryExceeded' : 'Failure')

@@ -95,3 +95,12 @@ await t.test("without configuration it samples the gateway's sidecars", async (t
   const { resident, operational } = await plain.call('Monitor.1.measurementdata@Processes')
   t.ok(operational && resident.last > 10 * 1024 * 1024)
 })
+
+await t.test('a built-in service over its limit is reported, and goes on', async (t) => {
+  const config = { plugins: [watching({ callsign: 'Controller', memory: 0.05, memorylimit: 1 })] }
+  const watched = await startWithoutHardware(t, { config })
+  await watched.output.next((line) => /Controller holds .* but is part of the gateway/.test(line))
+  await until(async () => (await watched.call('Monitor.1.measurementdata@Controller')).count > 2)
+  t.has(await watched.call('Controller.1.status@Controller'), { state: 'Activated' })
+  t.equal(watched.output.all.filter((line) => /Controller holds/.test(line)).length, 1)
+})
