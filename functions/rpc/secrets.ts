@@ -13,7 +13,9 @@ const identityKeys = ['ssid', 'callsign', 'id', 'name', 'address']
 
 const never: Guess = () => false
 /** A configuration may belong to a class that this gateway lacks, or hold keys that its schema does not know. */
-const byName: Guess = (key, value) => typeof value === 'string' && (secretKey.test(key) || urlWithPassword.test(value))
+const byName: Guess = (key, value) =>
+  (typeof value === 'string' && secretKey.test(key)) ||
+  [value].flat().some((item) => typeof item === 'string' && urlWithPassword.test(item))
 
 const marked = new WeakMap<object, boolean>()
 

@@ -99,3 +99,10 @@ await t.test('through the API and the command line', async (t) => {
   t.notMatch(stdout, /plum/)
   t.match((await squall([...check, '--secrets'])).stdout, /"LOGIN": "plum"/)
 })
+
+t.test('a list that holds a URL with a password is hidden, and kept on writing back', async (t) => {
+  const stored = { brokers: ['mqtt://plain', 'mqtt://user:hunter2@broker'], colours: ['red'] }
+  const shown = configurationWithoutSecrets(undefined, stored)
+  t.strictSame(shown, { colours: ['red'] })
+  t.strictSame(withKeptSecrets(undefined, shown, stored), stored)
+})
