@@ -45,13 +45,14 @@ function watch(t, ...events) {
 
 await t.test('watch prints events, of everything or of what is named', async (t) => {
   const callsign = 'com.example.Worker'
-  const [all, service, event] = await Promise.all([
+  const watchers = await Promise.all([
+    watch(t, 'Controller'),
     watch(t),
     watch(t, callsign),
     watch(t, `Controller.1.statechange@${callsign}`),
   ])
   await gateway.call('Controller.1.deactivate', { callsign })
-  for (const { lines } of [all, service, event]) {
+  for (const { lines } of watchers) {
     t.has(await lines.next(({ params }) => /deactivated/i.test(params.state)), {
       event: 'statechange',
       params: { reason: 'Requested' },

@@ -36,8 +36,11 @@ async function follow(client: Client, name: string): Promise<void> {
     await client.subscribe(name, (params, at) => print({ callsign, event, index: at.index, params }, at), options)
     return
   }
-  if (name) await client.get(`Controller.services@${name}`)
-  await client.on('Controller.all', (seen, at) => (!name || seen.callsign === name) && print(seen, at), options)
+  // The name may be an alias. `all` files the Controller's state changes under the service that changed.
+  const wanted = name && [await client.get(`Controller.services@${name}`)].flat()[0]?.callsign
+  const matches = (seen: Seen) =>
+    !wanted || seen.callsign === wanted || (wanted === 'Controller' && seen.event === 'statechange')
+  await client.on('Controller.all', (seen, at) => matches(seen) && print(seen, at), options)
 }
 
 function print({ callsign, event, index, params }: Seen, { cursor }: EventDetails): void {

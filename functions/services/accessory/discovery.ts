@@ -49,15 +49,21 @@ export const setLocalDeviceVisibility = method({
   params: Type.Object({
     protocol: Protocol,
     visibility: NumberOrName(visibilities),
-    duration: Seconds(
-      'Seconds until CONNECTABLE_DISCOVERABLE gives way to CONNECTABLE_NOT_DISCOVERABLE; 120 by default.',
+    duration: Type.Optional(
+      Type.Number({
+        minimum: 0,
+        maximum: 65535,
+        description:
+          'Seconds until CONNECTABLE_DISCOVERABLE gives way to CONNECTABLE_NOT_DISCOVERABLE; 120 if absent or 0.',
+      }),
     ),
   }),
   errors: {
     ...bridgeErrors,
     NOT_SUPPORTED: 'The protocol has no bridge, or the mode is DISCOVERABLE_NOT_CONNECTABLE.',
   },
-  async handler(c, { protocol, visibility, duration = 120 }) {
+  async handler(c, { protocol, visibility, duration: given }) {
+    const duration = given || 120
     const bridge = bridgeFor(c, protocol)
     const mode = typeof visibility === 'string' ? visibilities[visibility] : visibility
     if (mode === visibilities.DISCOVERABLE_NOT_CONNECTABLE) {
