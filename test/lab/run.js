@@ -11,11 +11,12 @@ import { featuresOf } from './features.js'
 
 const { values, positionals } = parseArgs({ options: { board: { type: 'boolean' } }, allowPositionals: true })
 const chosen = (positionals.length > 0 ? positionals : ['test/lab']).flatMap(testFilesUnder)
-const hosted = chosen.filter((file) => readFileSync(file, 'utf8').startsWith('// lab: starts its own guests'))
-const files = chosen.filter((file) => !hosted.includes(file))
-const outdir = `.build/lab-${process.pid}`
-const hostedOutdir = `.build/lab-hosted-${process.pid}`
-const logs = `.build/lab-logs-${process.pid}`
+const marked = (mark) => chosen.filter((file) => readFileSync(file, 'utf8').startsWith(`// lab: ${mark}`))
+const hosted = marked('starts its own guests')
+const fragile = marked('can crash a daemon')
+const shared = chosen.filter((file) => !hosted.includes(file) && !fragile.includes(file))
+const labFailure = 125
+let runs = 0
 
 function testFilesUnder(path) {
   const found = filesUnder(relative('.', path)).filter((file) => file.endsWith('.test.ts'))
@@ -31,7 +32,7 @@ async function run(command, ...args) {
   return code ?? 1
 }
 
-async function runInGuest(command) {
+async function runInGuest(files, command, outdir, logs) {
   // The guest keeps this copy of the build, whatever is rebuilt on the host meanwhile.
   cpSync('dist', `${outdir}/dist`, { recursive: true })
   const withBuild = ['sh', '-c', 'mount --bind "$0" dist && exec "$@"', `${outdir}/dist`, ...command]
@@ -40,29 +41,54 @@ async function runInGuest(command) {
   return (await run('test/lab/setup.sh')) || (await run('test/lab/run.sh', ...options, '--', ...withBuild))
 }
 
-async function runOnHardware() {
-  const command = [process.execPath, 'test/lab/execute.js', ...(await compile(files, outdir))]
-  const code = values.board
-    ? await run('test/lab/board.sh', featuresOf(files).join(), resolve(logs), ...command)
-    : await runInGuest(command)
-  if (code === 0 && !process.env.LAB_KEEP_LOGS) rmSync(logs, { recursive: true, force: true })
-  else console.error(`lab: the logs of the daemons are in ${logs}`)
-  return code
-}
-
-async function runHosted() {
-  if (values.board) {
-    console.log(`lab: not for a board, so left out: ${hosted.join(' ')}`)
-    return 0
+/** Gives `use` the compiled files and their folder. With no files there is nothing to fail. */
+async function withCompiled(files, use) {
+  if (files.length === 0) return 0
+  const outdir = `.build/lab-${process.pid}-${++runs}`
+  try {
+    return await use(await compile(files, outdir), outdir)
+  } finally {
+    rmSync(outdir, { recursive: true, force: true })
   }
-  const compiled = await compile(hosted, hostedOutdir)
-  return (await run('test/lab/setup.sh')) || ((await execute(compiled, { jobs: 1, timeoutSeconds: 1200 })) ? 0 : 1)
 }
 
-try {
+function runOnHardware(files) {
+  return withCompiled(files, async (compiled, outdir) => {
+    const logs = `${outdir}-logs`
+    const command = [process.execPath, 'test/lab/execute.js', ...compiled]
+    const code = values.board
+      ? await run('test/lab/board.sh', featuresOf(files).join(), resolve(logs), ...command)
+      : await runInGuest(files, command, outdir, logs)
+    if (code === 0 && !process.env.LAB_KEEP_LOGS) rmSync(logs, { recursive: true, force: true })
+    else console.error(`lab: the logs of the daemons are in ${logs}`)
+    return code
+  })
+}
+
+/** Only the death of a daemon earns a further guest, and it is said each time. A failed assertion never does. */
+async function runFragile() {
+  const mostGuests = 3
+  for (let guest = 1; ; guest++) {
+    const code = await runOnHardware(fragile)
+    if (code !== labFailure || guest === mostGuests) return code
+    console.error(
+      `lab: A DAEMON DIED in ${fragile.join(' ')}; guest ${guest + 1} of at most ${mostGuests} runs it again`,
+    )
+  }
+}
+
+async function runApart() {
+  const code = await runFragile()
+  const hostedCode = await withCompiled(hosted, async (compiled) => {
+    return (await run('test/lab/setup.sh')) || ((await execute(compiled, { jobs: 1, timeoutSeconds: 1200 })) ? 0 : 1)
+  })
+  return code || hostedCode
+}
+
+if (values.board) {
+  if (hosted.length > 0) console.log(`lab: not for a board, so left out: ${hosted.join(' ')}`)
+  process.exitCode = await runOnHardware([...shared, ...fragile])
+} else {
   // A guest keeps about one core busy, so the files with guests of their own run beside the shared one.
-  const codes = await Promise.all([files.length > 0 ? runOnHardware() : 0, hosted.length > 0 ? runHosted() : 0])
-  process.exitCode = codes.find(Boolean) ?? 0
-} finally {
-  for (const folder of [outdir, hostedOutdir]) rmSync(folder, { recursive: true, force: true })
+  process.exitCode = (await Promise.all([runOnHardware(shared), runApart()])).find(Boolean) ?? 0
 }

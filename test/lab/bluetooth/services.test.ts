@@ -1,3 +1,4 @@
+// lab: can crash a daemon (bluetoothd 5.66, on the peripherals' side: see docs/lab.md)
 import t from 'tap'
 import { battery } from '../../../adapters/bluetooth/peripherals/basics.ts'
 import { servicesContract } from '../../contract/bluetooth/services.ts'
