@@ -38,7 +38,9 @@ async function runInGuest(files, command, outdir, logs) {
   const withBuild = ['sh', '-c', 'mount --bind "$0" dist && exec "$@"', `${outdir}/dist`, ...command]
   const timeout = process.env.LAB_TIMEOUT ?? String(300 + 600 * files.length)
   const options = ['--with', featuresOf(files).join(), '--timeout', timeout, '--out', resolve(logs)]
-  return (await run('test/lab/setup.sh')) || (await run('test/lab/run.sh', ...options, '--', ...withBuild))
+  // Waiting for each test to give up on a dead daemon would take minutes.
+  const guest = ['env', `LAB_END_ON_DEATH=${files === fragile ? 1 : ''}`, 'test/lab/run.sh']
+  return (await run('test/lab/setup.sh')) || (await run(...guest, ...options, '--', ...withBuild))
 }
 
 /** Gives `use` the compiled files and their folder. With no files there is nothing to fail. */
@@ -65,14 +67,14 @@ function runOnHardware(files) {
   })
 }
 
-/** Only the death of a daemon earns a further guest, and it is said each time. A failed assertion never does. */
+/** Only a failure of the lab, such as a dead daemon, earns a further guest, and it is said each time. A failed assertion never does. */
 async function runFragile() {
   const mostGuests = 3
   for (let guest = 1; ; guest++) {
     const code = await runOnHardware(fragile)
     if (code !== labFailure || guest === mostGuests) return code
     console.error(
-      `lab: A DAEMON DIED in ${fragile.join(' ')}; guest ${guest + 1} of at most ${mostGuests} runs it again`,
+      `lab: THE GUEST FAILED under ${fragile.join(' ')}; guest ${guest + 1} of at most ${mostGuests} runs it again`,
     )
   }
 }

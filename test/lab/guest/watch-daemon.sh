@@ -14,6 +14,7 @@ if [ ! -e "$home/expected" ]; then
     tail -n 15 "/run/lab/log/$name.log" | sed 's/^/    /'
   } >>/run/lab/out/deaths
   echo "lab: the daemon $name died ($how)" >/run/lab/stderr
+  [ -z "${LAB_END_ON_DEATH:-}" ] || /run/lab/busybox poweroff -f
 elif [ $code -gt 128 ] && [[ $(kill -l $code) =~ ^(SEGV|BUS|ABRT|ILL)$ ]]; then
   echo "lab: the daemon $name crashed (signal $(kill -l $code)) while a test was stopping it" >/run/lab/stderr
 fi
