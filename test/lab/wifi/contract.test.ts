@@ -21,6 +21,8 @@ await wifiContract(t, {
   allowWps: (pin) =>
     inGuest('hostapd_cli -p /run/hostapd -i wlan2 "$@"', ...(pin ? ['wps_pin', 'any', pin] : ['wps_pbc'])),
   async addCrowd(t) {
+    // Left running, it answers no station for over a minute after so many interfaces have come and gone.
+    await daemon('hostapd', t).stop()
     const networks = crowd.map((ssid, number) => {
       const octet = number.toString(16).padStart(2, '0')
       return `${number ? `bss=crowd${number}` : 'interface=wlan4'}\nbssid=02:00:00:00:04:${octet}\nssid=${ssid}\n`
