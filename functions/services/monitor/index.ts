@@ -4,7 +4,7 @@ import { service } from './kit.ts'
 import { limitMembers } from './limits.ts'
 import { metrics } from './metrics.ts'
 import { onStateChange, restart } from './restarts.ts'
-import { round } from './sampling.ts'
+import { firstSamples, round } from './sampling.ts'
 import { statisticsMembers } from './statistics.ts'
 import { startWatching } from './watches.ts'
 
@@ -15,7 +15,7 @@ export const monitor = service({
     'The watchdog: measures services, stops those that outgrow their limit or hang, and restarts those that fail.',
   interfaces: ['JMonitor', 'JMemoryMonitor'],
   config: MonitorConfig,
-  members: [...statisticsMembers, ...limitMembers, ...actionMembers, round, restart],
+  members: [...statisticsMembers, ...limitMembers, ...actionMembers, round, firstSamples, restart],
   metrics,
   activate: startWatching,
   hardware: onStateChange,

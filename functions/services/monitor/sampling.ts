@@ -42,8 +42,17 @@ export const round = alarm<Round>({
   },
 })
 
+/** A service has numbers soon after its start, however long its interval. Many that start together share a pass. */
+export const firstSamples = alarm({
+  name: 'firstSamples',
+  handler(c): Promise<void> {
+    const unsampled = [...c.ports.watches.values()].filter((watch) => !watch.samples && watch.memorySeconds > 0)
+    return sample(c, unsampled, 'memory')
+  },
+})
+
 /** Measures those of the services that are active, and stops each that fails the check. */
-export async function sample(c: MonitorContext, watches: Watch[], check: FailureKind): Promise<void> {
+async function sample(c: MonitorContext, watches: Watch[], check: FailureKind): Promise<void> {
   const runs = watches.flatMap((watch) => {
     const service = c.env.services.find(watch.callsign)
     return service?.context ? [{ watch, service, context: service.context, pids: service.pids }] : []
