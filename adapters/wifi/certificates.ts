@@ -1,15 +1,20 @@
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import type { Profile } from '../../functions/ports/wifi.ts'
 
-const nameFor = ({ stamp }: Profile) => `ca-${stamp}.pem`
+const nameFor = (stamp: string) => `ca-${stamp}.pem`
 
-/** The daemon takes a chain of certificates only as a file, which it reads at each authentication. */
-export function writeCertificate(folder: string, profile: Profile): string | undefined {
+/**
+ * The daemon takes a chain of certificates only as a file, which it reads at each authentication. Going back to a
+ * network must not need a writable disk, so a file is written once, and that of the present link is kept.
+ */
+export function provideCertificate(folder: string, profile: Profile, linkStamp = ''): string | undefined {
   if (profile.method !== 'Enterprise' || !profile.cacert) return undefined
-  const file = join(folder, nameFor(profile))
+  const file = join(folder, nameFor(profile.stamp))
   try {
+    if (existsSync(file) && readFileSync(file, 'utf8') === profile.cacert) return file
+    removeAllBut(folder, nameFor(linkStamp))
     mkdirSync(folder, { recursive: true })
     writeFileSync(file, profile.cacert)
     return file
@@ -18,10 +23,10 @@ export function writeCertificate(folder: string, profile: Profile): string | und
   }
 }
 
-export function removeOtherCertificates(folder: string, profile: Profile): void {
+function removeAllBut(folder: string, kept: string): void {
   try {
     for (const name of readdirSync(folder)) {
-      if (/^ca-[0-9a-f]+\.pem$/.test(name) && name !== nameFor(profile)) rmSync(join(folder, name))
+      if (/^ca-[0-9a-f]+\.pem$/.test(name) && name !== kept) rmSync(join(folder, name))
     }
   } catch {
     // There is no folder until a certificate is used, and a leftover does no harm.

@@ -1,7 +1,7 @@
 import { GatewayError } from '../../functions/ports/errors.ts'
 import { quoted } from '../../functions/ports/ssid.ts'
-import { isRawKey, type Network, type Profile, type SecurityMethod } from '../../functions/ports/wifi.ts'
-import { removeOtherCertificates, writeCertificate } from './certificates.ts'
+import { isRawKey, type Link, type Network, type Profile, type SecurityMethod } from '../../functions/ports/wifi.ts'
+import { provideCertificate } from './certificates.ts'
 import type { StationSetup } from './contract.ts'
 import { type Control, isRefusal } from './control.ts'
 import { addEntry, isForeign, listEntries, removeOwnEntries, sparingForeign, tagFor } from './entries.ts'
@@ -13,6 +13,8 @@ export interface Attempt {
   control: Control
   scanner: Scanner
   setup: StationSetup
+  /** What the interface was on when the attempt began. */
+  link: Link | undefined
   signal: AbortSignal
 }
 
@@ -44,11 +46,15 @@ async function findCommonMethods({ control, scanner, signal }: Attempt, profile:
   throw notFound(profile.ssid, `it is configured as ${profile.method}, and the one in range has ${offered.join(', ')}`)
 }
 
-async function install({ control, setup }: Attempt, profile: Profile, methods: SecurityMethod[]): Promise<number> {
+async function install(
+  { control, setup, link }: Attempt,
+  profile: Profile,
+  methods: SecurityMethod[],
+): Promise<number> {
   const settings = settingsFor(profile, {
     protectedFrames: (await control.ask('GET_CAPABILITY group_mgmt')).includes('AES-128-CMAC'),
     onlyWpa3: methods.every((method) => method === 'WPA3'),
-    certificateFile: writeCertificate(setup.folder, profile),
+    certificateFile: provideCertificate(setup.folder, profile, link?.stamp),
   })
   const id = await addEntry(control, tagFor(profile.stamp))
   for (const [name, value] of settings) {
@@ -75,7 +81,7 @@ function select({ control, setup, signal }: Attempt, id: number, ssid: string): 
 
 /** The daemon holds one profile at a time, and none after a failure, so that it tries no wrong key again. */
 export async function join(attempt: Attempt, profile: Profile): Promise<void> {
-  const { control, setup } = attempt
+  const { control } = attempt
   const id = await install(attempt, profile, await findCommonMethods(attempt, profile))
   await sparingForeign(control, async () => {
     try {
@@ -85,7 +91,6 @@ export async function join(attempt: Attempt, profile: Profile): Promise<void> {
       throw error
     }
   })
-  removeOtherCertificates(setup.folder, profile)
 }
 
 export async function joinForeign(attempt: Attempt, ssid: string): Promise<void> {

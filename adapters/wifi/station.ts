@@ -47,14 +47,15 @@ export class Station implements Wifi {
   }
 
   join(profile: Profile) {
-    return this.#attempt(async (attempt, { state }) => {
-      if (state.link?.stamp !== profile.stamp) await join(attempt, profile)
+    return this.#attempt(async (attempt) => {
+      if (attempt.link?.stamp !== profile.stamp) await join(attempt, profile)
     })
   }
 
   joinForeign(ssid: string) {
-    return this.#attempt(async (attempt, { state: { link } }) => {
-      if (link?.ssid === ssid && !link.stamp) await removeOwnEntries(attempt.control)
+    return this.#attempt(async (attempt) => {
+      const { control, link } = attempt
+      if (link?.ssid === ssid && !link.stamp) await removeOwnEntries(control)
       else await joinForeign(attempt, ssid)
     })
   }
@@ -101,14 +102,14 @@ export class Station implements Wifi {
   }
 
   /** The state is reported before the outcome, so whoever gets the outcome has seen the events. */
-  #attempt<Result>(work: (attempt: Attempt, attachment: Attachment) => Promise<Result>): Promise<Result> {
+  #attempt<Result>(work: (attempt: Attempt) => Promise<Result>): Promise<Result> {
     const { signal } = this.#attempts
     return this.#turns.take(async () => {
       const attachment = await this.#ready()
       signal.throwIfAborted()
-      const { control, scanner } = attachment
+      const { control, scanner, state } = attachment
       try {
-        return await work({ control, scanner, setup: this.setup, signal }, attachment)
+        return await work({ control, scanner, setup: this.setup, link: state.link, signal })
       } finally {
         await attachment.refresh()
       }

@@ -1,4 +1,8 @@
+import { join } from 'node:path'
+import { rootCertificates } from 'node:tls'
 import t from 'tap'
+import { scratch } from '../../../support/gateway.ts'
+import { mountNamespace, namespaces } from '../../../support/namespaces.ts'
 import { until } from '../../../support/waiting.ts'
 import { secret, startWifi } from '../../../support/wifi.ts'
 
@@ -105,3 +109,31 @@ t.test('if the previous network is away, that is told', async (t) => {
   await t.rejects(wifi.connect('third', { revertafter: 3600 }), { detail: /not found/ })
   t.same(await reverted.next(), { ssid: 'third', previous: 'new', reason: 'failed', restored: false })
 })
+
+t.test(
+  'a full disk keeps no network with a CA certificate from coming back',
+  { skip: namespaces.missing },
+  async (t) => {
+    const folder = scratch(t)
+    const persistent = join(folder, 'state/persistent')
+    const { launcher, sh } = await mountNamespace(t)
+    sh('mkdir -p "$1"; mount -t tmpfs -o size=64k disk "$1"', persistent)
+    const own = await startWifi(t, {}, { folder, launcher })
+    const ssid = 'Simulated Office'
+    for (const cacert of rootCertificates.slice(0, 3)) {
+      await own.configure(ssid, { method: 'Enterprise', identity: 'me', cacert })
+      await own.connect(ssid)
+    }
+    t.equal(sh('ls "$1/WifiControl"', persistent).match(/ca-/g).length, 2, 'older certificates do not pile up')
+
+    await own.configure('Simulated Home')
+    await own.connect('Simulated Home', { revertafter: 3600 })
+    sh('cat /dev/zero >"$1/filler" || true', persistent)
+    const [reverted] = await own.listen(t, 'reverted')
+    await own.remove('Simulated Home')
+    t.has(await reverted.next(), { previous: ssid, restored: true })
+
+    sh('mount -o remount,bind,ro "$1"', persistent)
+    await (await own.restart()).untilOn(ssid)
+  },
+)
