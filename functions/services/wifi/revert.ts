@@ -68,7 +68,8 @@ export async function revert(c: WifiContext, because: RevertReason): Promise<voi
       : store.write({ save: previous?.profile, plan: { ...plan, trial: { ...trial, reverting: reason } } })
     await stored.catch(() => {})
     const restored = await goBack(c, trial)
-    session.resting = !previous
+    // With nowhere to go back to, a search would undo the revert. A network that failed is no such risk.
+    session.resting = !previous && reason !== 'failed'
     await stored
     const params = { ssid, previous: previous?.ssid ?? '', reason, restored }
     await c.emitAfter(store.write({ plan: { trial: undefined } }), reverted, params)

@@ -66,6 +66,13 @@ t.test('autoconnect tries the last one asked for, then the others by signal, unt
   await staysOff(t)
 })
 
+t.test('a failed change with no network to go back to does not end the search', async (t) => {
+  await remove('middling')
+  await t.rejects(connect('strong', { revertafter: 3600 }), { detail: /not found/ })
+  await add('middling')
+  await untilOn('middling')
+})
+
 t.test('maxretries ends the search', async (t) => {
   await remove('middling')
   await reboot({ autoconnect: 'true', retryinterval: '1', maxretries: 1 })
