@@ -46,11 +46,20 @@ const sections = {
 /** In the shape of the file, with every default filled in. */
 export type MessagingSettings = Static<typeof Messaging>
 
-/** Reads the main file's `messaging`: an object, or the path of a file that holds one. Relative paths start at `base`. */
-export function readMessaging(main: Source | undefined, base: string, warnings: string[] = []): MessagingSettings {
+/**
+ * Reads the main file's `messaging`: an object, or the path of a file that holds one, which is added to `files`.
+ * Relative paths start at `base`.
+ */
+export function readMessaging(
+  main: Source | undefined,
+  base: string,
+  warnings: string[] = [],
+  files: string[] = [],
+): MessagingSettings {
   const given = (main?.value as { messaging?: unknown } | undefined)?.messaging
   if (!main || !given) return readWithDefaults(Messaging, {}, 'messaging') as MessagingSettings
   const source = typeof given === 'string' ? Source.read(resolve(base, given)) : main.at('messaging')
+  if (typeof given === 'string') files.push(source.file)
   const settings = source.locate(() => readWithDefaults(Messaging, source.value, 'messaging')) as MessagingSettings
   warnings.push(...source.strangers(Messaging))
   for (const [

@@ -94,7 +94,7 @@ export function loadSettings(flags: Flags): Settings {
     postmortempath: path(file.postmortempath, join(state, 'postmortem')),
     systempath,
     proxystubpath: path(file.proxystubpath, base),
-    messaging: readMessaging(source, base, warnings),
+    messaging: readMessaging(source, base, warnings, files),
     plugins: readPlugins({
       mode,
       source,

@@ -4,7 +4,7 @@ import { join } from 'node:path'
 import { codeOf, GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import { isWithin, realPath } from '../configuration/containment.ts'
 import { pathsFor } from '../configuration/paths.ts'
-import { privatePaths } from '../configuration/private-paths.ts'
+import { certificatePaths, privatePaths } from '../configuration/private-paths.ts'
 import type { ManagedService } from '../lifecycle/managed-service.ts'
 import type { Runtime } from '../runtime.ts'
 
@@ -23,7 +23,8 @@ export async function emptyPersistentFolder({ settings, registry }: Runtime, pat
   const state = realPath(settings.state)
   // Where the state folder is itself the persistent one, or lies in it, only the services' folders are fair game.
   const inState = owners.length === 0 && isWithin(state, base) && isWithin(folder, state)
-  if (inState || [...privatePaths(settings), ...code].some((kept) => isWithin(realPath(kept), folder))) {
+  const kept = [...privatePaths(settings), ...certificatePaths(settings), ...code]
+  if (inState || kept.some((each) => isWithin(realPath(each), folder))) {
     throw refuse("it holds the gateway's own files")
   }
   // A confined plugin could swap a folder for a link while the gateway walks through it.

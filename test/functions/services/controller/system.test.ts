@@ -1,6 +1,7 @@
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
 import { existsSync, readdirSync, symlinkSync } from 'node:fs'
+import { createServer } from 'node:net'
 import { join } from 'node:path'
 import t from 'tap'
 import { plugin, scratch } from '../../../support/gateway.ts'
@@ -11,6 +12,9 @@ const folder = scratch(t, {
   'state/persistent/Worker/cache/a': '',
   'state/persistent/Worker/keep': '',
   'outside/keep': '',
+  'messaging/rules.json': {},
+  'fleet-key/key.pem': '',
+  'fleet-certificate/certificate.pem': '',
 })
 symlinkSync(join(folder, 'outside'), join(folder, 'state/persistent/Worker/link'))
 symlinkSync(join(folder, 'outside'), join(folder, 'state/persistent/Worker/cache/link'))
@@ -124,13 +128,21 @@ t.test('after a restart with a reboot command, a probe, and the state inside per
   })
   const security = { loopback: ['*:read', '*:write'] }
   await gateway.stop()
-  gateway = await startLean(t, { folder, config: { security, persistentpath: '.', plugins: [...plugins, controller] } })
+  const broker = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1')
+  t.teardown(() => broker.close())
+  await once(broker, 'listening')
+  const identity = { key: 'fleet-key/key.pem', certificate: 'fleet-certificate/certificate.pem' }
+  const fleet = { url: `mqtts://127.0.0.1:${broker.address().port}`, id: 'box', ...identity }
+  const files = { persistentpath: '.', messaging: 'messaging/rules.json', fleet }
+  gateway = await startLean(t, { folder, config: { security, ...files, plugins: [...plugins, controller] } })
 
   t.match(await call('status@Triplet'), { classname: 'Process', configuration: { stoptimeout: 1 } }, 'clones are back')
   t.match(await call('status@Spare'), { state: 'Deactivated' })
   await t.rejects(call('status@Gone'), { code: -31022 })
   await t.rejects(call('environment@COLOUR'), { code: -32604, detail: /Controller:secrets/ })
-  for (const path of ['state', 'state/persistent']) await t.rejects(call('delete', { path }), { code: -32604 })
+  for (const path of ['state', 'state/persistent', 'messaging', 'fleet-key', 'fleet-certificate']) {
+    await t.rejects(call('delete', { path }), { code: -32604 }, path)
+  }
 
   await call('reboot')
   t.ok(existsSync(marker))
@@ -139,4 +151,5 @@ t.test('after a restart with a reboot command, a probe, and the state inside per
   await call('startdiscovery', { ttl: 1 })
   const found = await until(async () => (await call('discoveryresults'))[0])
   t.has(found, { locator: 'http://box/Service/Controller', model: 'Box', secure: false, address: '127.0.0.1' })
+  await gateway.stop()
 })
