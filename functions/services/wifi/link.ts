@@ -2,7 +2,7 @@ import { Type } from '@sinclair/typebox'
 import { quoted } from '../../ports/ssid.ts'
 import type { Link, WifiState } from '../../ports/wifi.ts'
 import { msOf } from './config.ts'
-import { event, type WifiContext } from './kit.ts'
+import { event, type WifiContext, type WifiPorts } from './kit.ts'
 import { recoverLater } from './recovery.ts'
 import { isRecovery } from './tasks.ts'
 
@@ -16,13 +16,19 @@ export const connectionChange = event({
   legacy: ({ ssid }) => ssid,
 })
 
+/** Each interface has a service of its own, and they share the subsystem. */
+function anyIsLinked(c: WifiContext): boolean {
+  const siblings = c.env.services.list().filter(({ classname, isPlugin }) => classname === 'WifiControl' && !isPlugin)
+  return [c, ...siblings.flatMap(({ context }) => context ?? [])].some(({ ports }) => (ports as WifiPorts).session.link)
+}
+
 /**
  * Runs only on a change, so a gateway without Wi-Fi keeps what someone else has set. Services stop with the
  * subsystem, so the gap in a move from one network to another does not count.
  */
 function setSubsystem(c: WifiContext): void {
   const { session } = c.ports
-  const set = () => c.env.subsystems.set('Network', session.link !== undefined)
+  const set = () => c.env.subsystems.set('Network', anyIsLinked(c))
   const [task] = session.tasks
   if (!session.link && (task?.kind === 'connect' || task?.kind === 'revert')) void task.done.then(set)
   else set()

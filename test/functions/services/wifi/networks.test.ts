@@ -1,9 +1,11 @@
 import t from 'tap'
-import { scratch } from '../../../support/gateway.ts'
-import { secret, startWifi } from '../../../support/wifi.ts'
+import { plugin, scratch } from '../../../support/gateway.ts'
+import { secret, startWifi, wifiConfig } from '../../../support/wifi.ts'
 
 const wifi = await startWifi(t)
 const { call, legacy, configure, connect, connected, add, remove } = wifi
+const network = async ({ gateway } = wifi) =>
+  (await gateway.call('Controller.1.subsystems')).find(({ subsystem }) => subsystem === 'Network').active
 
 t.test('a newcomer sees networks before any scan', async (t) => {
   const offered = (await call('networks')).map(({ security }) => security[0])
@@ -37,8 +39,6 @@ t.test('connect and disconnect take either name, and are announced in either sha
   const [changes] = await wifi.listen(t, 'connectionchange')
   const old = await wifi.gateway.connect({ path: '/jsonrpc?dialect=legacy' }, t)
   const oldChanges = await old.subscribe('WifiControl', 'connectionchange')
-  const network = async () =>
-    (await wifi.gateway.call('Controller.1.subsystems')).find(({ subsystem }) => subsystem === 'Network').active
   await configure('Café 📡')
   await configure('Simulated Home')
 
@@ -127,4 +127,19 @@ t.test('without a radio the service is active, keeps configurations, and says wh
     await t.rejects(bare.call(member, params), { code: -31002, detail: /no interface squall-none: plug/ })
   }
   t.same(await bare.call('configs'), ['home'])
+})
+
+t.test('with two interfaces, Network is active while either has a link', async (t) => {
+  const config = wifiConfig()
+  config.plugins.push(plugin('Second', { interface: 'wlan1' }, { classname: 'WifiControl' }))
+  const both = await startWifi(t, {}, { config })
+  const ssid = 'Simulated Café'
+  for (const callsign of ['WifiControl', 'Second']) {
+    await both.gateway.call(`${callsign}.1.config@${ssid}`, { method: 'Open' })
+    await both.gateway.call(`${callsign}.1.connect`, { ssid })
+  }
+  await both.gateway.call('Second.1.disconnect', { ssid })
+  t.equal(await network(both), true)
+  await both.call('disconnect', { ssid })
+  t.equal(await network(both), false)
 })
