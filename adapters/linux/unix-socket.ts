@@ -4,14 +4,12 @@ import { systemError } from './native.ts'
 import { bind, connect, openSocket } from './socket.ts'
 
 const unixFamily = 1
-const socketTypes = { stream: 1, datagram: 2, packets: 5 }
+const socketTypes = { stream: 1, datagram: 2 }
 const familyBytes = 2
 const pathBytes = 108
 
 export interface UnixSocketOptions {
   type: keyof typeof socketTypes
-  /** The file that the socket is known by, which the caller removes. By default a datagram socket gets an abstract name. */
-  localPath?: string
 }
 
 /** A `sockaddr_un`. A path that starts with NUL is an abstract name, of which every byte counts. */
@@ -24,13 +22,12 @@ function addressOf(path: string): Buffer {
 }
 
 /** Returns a connected, non-blocking socket. Node itself has only streams, and hides their descriptors. */
-export function connectUnix(path: string, { type, localPath }: UnixSocketOptions): number {
+export function connectUnix(path: string, { type }: UnixSocketOptions): number {
   const remote = addressOf(path)
   const fd = openSocket(unixFamily, socketTypes[type])
   try {
-    if (localPath) bind(fd, addressOf(localPath), familyBytes + pathBytes)
-    // Given only the family, the kernel picks the name that replies go to.
-    else if (type === 'datagram') bind(fd, remote, familyBytes)
+    // Given only the family, the kernel picks an abstract name for replies to go to.
+    if (type === 'datagram') bind(fd, remote, familyBytes)
     connect(fd, remote, remote.length)
     return fd
   } catch (error) {

@@ -5,7 +5,7 @@ import type { DaemonEvent } from './replies.ts'
 export const notFound = (ssid: string, why = 'it is out of range, or hidden without being configured so') =>
   new GatewayError('UNKNOWN_KEY', `the network ${quoted(ssid)} was not found: ${why}`)
 
-export const wrongKey = (ssid: string, what = 'key') =>
+const wrongKey = (ssid: string, what = 'key') =>
   new GatewayError('INVALID_SIGNATURE', `wrong key: the network ${quoted(ssid)} refused the ${what}`)
 
 const saeAuthentication = '3'

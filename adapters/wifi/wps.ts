@@ -44,7 +44,8 @@ function judgeEnrolment(ssid: string): (event: DaemonEvent) => Credentials | und
   const received: Credentials[] = []
   let succeeded = false
   return ({ name, text, fields }) => {
-    if (name === 'WPS-CRED-RECEIVED') received.push(...[parseCredential(text.trim()) ?? []].flat())
+    const credential = name === 'WPS-CRED-RECEIVED' && parseCredential(text.trim())
+    if (credential) received.push(credential)
     if (name === 'WPS-OVERLAP-DETECTED') throw failed('the button was pressed on more than one access point')
     if (name === 'WPS-TIMEOUT') throw new GatewayError('TIMEDOUT', 'WPS timed out: no access point answered')
     if (name === 'WPS-FAIL' && fields.get('config_error') === wrongPinError)

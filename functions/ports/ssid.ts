@@ -1,4 +1,4 @@
-export const longestSsidBytes = 32
+const longestSsidBytes = 32
 
 /**
  * An SSID is any bytes, and usually UTF-8. Each byte that is not is shown as the private-use character U+F700 plus

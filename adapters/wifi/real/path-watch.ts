@@ -9,7 +9,7 @@ const fallbackMs = 5000
  * Returns the function that ends the watch.
  */
 export function watchPath(path: string, onChange: () => void): () => void {
-  let watchers: FSWatcher[] = []
+  const watchers: FSWatcher[] = []
   let timer: NodeJS.Timeout | undefined
   const stop = () => {
     clearTimeout(timer)
@@ -27,7 +27,6 @@ export function watchPath(path: string, onChange: () => void): () => void {
     stop()
     // From the top down, so that a folder made meanwhile is either seen here or reported by its parent.
     try {
-      watchers = []
       for (const folder of foldersAbove(path)) if (existsSync(folder)) watchers.push(watchFolder(folder))
     } catch {
       timer = setTimeout(changed, fallbackMs)

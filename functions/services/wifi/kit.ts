@@ -37,17 +37,3 @@ export const { method, property, event, alarm, service } = declareFor<WifiPorts,
 export const noRadio = { UNAVAILABLE: 'wpa_supplicant or the interface is missing.' }
 
 export const isUnavailable = (error: unknown): boolean => error instanceof GatewayError && error.error === 'UNAVAILABLE'
-
-/** Thunder's clients URL-encode an SSID. A name that is known as it stands is not decoded. */
-export function resolveSsid(text: string, isKnown: (ssid: string) => boolean): string {
-  if (!text.includes('%') || isKnown(text)) return text
-  try {
-    const decoded = decodeURIComponent(text)
-    return isKnown(decoded) ? decoded : text
-  } catch {
-    return text
-  }
-}
-
-export const configuredSsid = (c: WifiContext, text: string): string =>
-  resolveSsid(text, (ssid) => c.ports.store.profile(ssid) !== undefined)

@@ -3,7 +3,8 @@ import { GatewayError } from '../../ports/errors.ts'
 import { quoted } from '../../ports/ssid.ts'
 import { type Network, type SecurityKey, securityKeys, securityMethods } from '../../ports/wifi.ts'
 import { Enumeration } from '../../rpc/schema.ts'
-import { event, method, noRadio, property, resolveSsid } from './kit.ts'
+import { event, method, noRadio, property } from './kit.ts'
+import { resolveSsid } from './ssid-params.ts'
 
 const Method = Enumeration(securityMethods)
 

@@ -4,13 +4,13 @@ import { quoted } from '../../ports/ssid.ts'
 import type { Profile } from '../../ports/wifi.ts'
 import type { Call } from '../../rpc/declarations.ts'
 import { autoconnectOf } from './config.ts'
-import { configuredSsid, method, property, resolveSsid, type WifiContext } from './kit.ts'
+import { method, property, type WifiContext } from './kit.ts'
 import { forget } from './leaving.ts'
 import { invalid } from './profile-checks.ts'
 import { readProfile } from './profile-input.ts'
 import { describeProfile, ProfileInput, WifiProfile } from './profile-shapes.ts'
 import { recoverLater } from './recovery.ts'
-import { namedSsid, ssidFields } from './ssid-params.ts'
+import { configuredSsid, namedSsid, resolveSsid, ssidFields } from './ssid-params.ts'
 
 const mostProfiles = 256
 

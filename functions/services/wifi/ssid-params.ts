@@ -1,12 +1,26 @@
 import { Type } from '@sinclair/typebox'
 import { GatewayError } from '../../ports/errors.ts'
 import { ssidProblem } from '../../ports/ssid.ts'
-import { configuredSsid, type WifiContext } from './kit.ts'
+import type { WifiContext } from './kit.ts'
 
 export const ssidFields = {
   configssid: Type.Optional(Type.String({ description: 'The network.' })),
   ssid: Type.Optional(Type.String({ description: 'The same, under its legacy name.' })),
 }
+
+/** Thunder's clients URL-encode an SSID. A name that is known as it stands is not decoded. */
+export function resolveSsid(text: string, isKnown: (ssid: string) => boolean): string {
+  if (!text.includes('%') || isKnown(text)) return text
+  try {
+    const decoded = decodeURIComponent(text)
+    return isKnown(decoded) ? decoded : text
+  } catch {
+    return text
+  }
+}
+
+export const configuredSsid = (c: WifiContext, text: string): string =>
+  resolveSsid(text, (ssid) => c.ports.store.profile(ssid) !== undefined)
 
 export function namedSsid(c: WifiContext, { configssid, ssid }: { configssid?: string; ssid?: string }): string {
   const given = configssid || ssid
