@@ -1,12 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises'
 import { messageOf } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
+import { Turns } from '../../functions/ports/turns.ts'
 import type { WifiEvent, WifiState } from '../../functions/ports/wifi.ts'
 import { Attachment } from './attachment.ts'
 import { Control } from './control.ts'
 import type { SupplicantDriver } from './driver.ts'
 import { resumeForeign } from './entries.ts'
-import { Turns } from './turns.ts'
 
 /** Less than the runner's deadline, so that the caller learns the cause. */
 const attachPatienceMs = 8000

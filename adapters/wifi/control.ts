@@ -1,8 +1,8 @@
 import { GatewayError } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
+import { Turns } from '../../functions/ports/turns.ts'
 import type { Connection, SupplicantDriver } from './driver.ts'
 import { type DaemonEvent, parseEvent } from './replies.ts'
-import { Turns } from './turns.ts'
 
 const replyTimeoutMs = 8000
 

@@ -1,5 +1,6 @@
 import { GatewayError } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
+import { Turns } from '../../functions/ports/turns.ts'
 import type { Enrolment, Profile, Wifi, WifiEvent } from '../../functions/ports/wifi.ts'
 import { Attacher } from './attacher.ts'
 import type { Attachment } from './attachment.ts'
@@ -8,7 +9,6 @@ import { isRefusal } from './control.ts'
 import type { SupplicantDriver } from './driver.ts'
 import { isOwn, listEntries, removeOwnEntries } from './entries.ts'
 import { type Attempt, join, joinForeign, stopping } from './join.ts'
-import { Turns } from './turns.ts'
 import { enrol } from './wps.ts'
 
 const logLevels = ['EXCESSIVE', 'MSGDUMP', 'DEBUG', 'INFO', 'WARNING', 'ERROR']

@@ -1,9 +1,9 @@
 import type { WebSocket } from 'ws'
 import { GatewayError } from '../../functions/ports/errors.ts'
 import type { Message } from '../../functions/ports/message-control.ts'
-import { isObject } from '../../functions/rpc/schema.ts'
 import { demand } from '../../functions/rpc/scopes.ts'
 import { toWire, type WireMessage } from '../../functions/services/message-control/format.ts'
+import { parseObject } from '../parse-object.ts'
 import type { Runtime } from '../runtime.ts'
 import type { SocketRoute } from '../server/upgrades.ts'
 
@@ -84,13 +84,4 @@ async function send(socket: WebSocket, messages: readonly Message[], settings: S
     for (const [at, frame] of frames.entries()) socket.send(frame, at === frames.length - 1 ? sent : undefined)
   })
   return frames.length
-}
-
-function parseObject(text: string): Record<string, unknown> | undefined {
-  try {
-    const value: unknown = JSON.parse(text)
-    return isObject(value) ? value : undefined
-  } catch {
-    return undefined
-  }
 }

@@ -1,5 +1,6 @@
 import { type ErrorName, errorNames, GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import { isObject } from '../../functions/rpc/schema.ts'
+import { parseObject } from '../parse-object.ts'
 import { longestMessage, type Wire } from './wire.ts'
 
 /** `wanted`: the other end waits for the result. */
@@ -99,7 +100,7 @@ export class Peer {
 
   #receive(text: string): void {
     if (this.#closed) return
-    const message = parse(text)
+    const message = parseObject(text)
     if (!message) return void this.onFault('a message is not a JSON object')
     const { id, name, params, result, error, detail } = message
     if (typeof name === 'string') return void this.#serve(typeof id === 'number' ? id : undefined, name, params)
@@ -123,14 +124,5 @@ export class Peer {
       if (id === undefined) this.onFault(`${name}: ${detail}`)
       else if (!this.#wire.congested) this.#send({ id, error: recognise(thrown)?.error ?? 'GENERAL', detail })
     }
-  }
-}
-
-function parse(text: string): Record<string, unknown> | undefined {
-  try {
-    const message: unknown = JSON.parse(text)
-    return isObject(message) ? message : undefined
-  } catch {
-    return undefined
   }
 }

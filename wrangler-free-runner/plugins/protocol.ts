@@ -36,7 +36,7 @@ export interface Invocation {
 /** What the gateway asks of the guest: the program that loads a plugin, in a thread or in a process. */
 export interface GuestCalls {
   place(placement: Placement): void
-  /** Without a class name, the module's only plugin is taken. Answers with a `Description`. */
+  /** Unless the class was `named`, a module's only plugin will do. Answers with a `Description`. */
   load(names: { callsign: string; classname: string; named: boolean }): unknown
   check(configuration: Configuration): void
   activate(configuration: Configuration): void

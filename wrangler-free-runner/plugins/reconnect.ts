@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises'
-import type { Root } from '../configuration/root.ts'
+import type { PluginEntry } from '../configuration/plugin-entry.ts'
 import type { Runtime } from '../runtime.ts'
 import { connectToHost } from './carriers/remote.ts'
 
@@ -7,7 +7,7 @@ const firstWaitMs = 250
 const longestWaitMs = 15_000
 
 /** True once a failed plugin's host is back. False if somebody has started or stopped the plugin meanwhile. */
-export async function awaitHost({ registry, log }: Runtime, callsign: string, root: Root): Promise<boolean> {
+export async function awaitHost({ registry, log }: Runtime, { callsign, root }: PluginEntry): Promise<boolean> {
   const waiting = () => registry.find(callsign)?.failure !== undefined
   for (let waitMs = firstWaitMs; ; waitMs = Math.min(waitMs * 2, longestWaitMs)) {
     await delay(waitMs, undefined, { ref: false })

@@ -5,7 +5,6 @@ import type { TreeUsage } from '../../functions/ports/procfs.ts'
 import type { Configuration } from '../../functions/ports/services.ts'
 import type { ServiceContext } from '../../functions/rpc/declarations.ts'
 import type { PluginEntry } from '../configuration/plugin-entry.ts'
-import type { Root } from '../configuration/root.ts'
 import { restoreFixedKeys } from '../lifecycle/fixed-keys.ts'
 import type { Relay } from '../messages/relay.ts'
 import type { Runtime } from '../runtime.ts'
@@ -18,7 +17,6 @@ import { readDescription } from './proxy.ts'
 export interface RunSetup {
   runtime: Runtime
   entry: PluginEntry
-  root: Root
   log: Log
   onOutput: OnOutput
   /** The plugin ended, or hangs, without having been told to stop. */
@@ -74,13 +72,10 @@ export class PluginRun {
   }
 
   async load(): Promise<Description> {
-    const { callsign, classname, classNamed: named } = this.#setup.entry
+    const { callsign, classname, classNamed: named, root } = this.#setup.entry
     await this.#carrier.placed
     this.#description = readDescription(await this.#whileStarting('load', { callsign, classname, named }, 'loading'))
-    this.#setup.log.trace(
-      'Information',
-      () => `Loaded ${this.#description?.classname} in mode ${this.#setup.root.mode}`,
-    )
+    this.#setup.log.trace('Information', () => `Loaded ${this.#description?.classname} in mode ${root.mode}`)
     return this.#description
   }
 
@@ -132,12 +127,12 @@ export class PluginRun {
   }
 
   #whileStarting(name: keyof GuestCalls, params: unknown, what: string): Promise<unknown> {
-    return this.#carrier.peer.call(name, params, { ms: this.#setup.root.starttimeout * 1000, what })
+    return this.#carrier.peer.call(name, params, { ms: this.#setup.entry.root.starttimeout * 1000, what })
   }
 
   async #ask(name: keyof GuestCalls, params: unknown, what: string): Promise<unknown> {
     try {
-      return await this.#carrier.peer.call(name, params, { ms: this.#setup.root.calltimeout * 1000, what })
+      return await this.#carrier.peer.call(name, params, { ms: this.#setup.entry.root.calltimeout * 1000, what })
     } catch (error) {
       if (error instanceof GatewayError && error.error === 'TIMEDOUT') void this.#endIfHung()
       throw error

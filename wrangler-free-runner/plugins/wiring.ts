@@ -1,4 +1,5 @@
 import type { Configuration } from '../../functions/ports/services.ts'
+import { Turns } from '../../functions/ports/turns.ts'
 import type { ServiceDeclaration } from '../../functions/rpc/declarations.ts'
 import type { PluginEntry } from '../configuration/plugin-entry.ts'
 import type { Opener, ServiceHost } from '../lifecycle/wiring.ts'
@@ -13,8 +14,8 @@ export class PluginWiring implements Opener {
   readonly honours = 'everything'
 
   readonly #entry: PluginEntry
+  readonly #inspections = new Turns()
   #awaitingHost = false
-  #inspecting: Promise<unknown> = Promise.resolve()
 
   constructor(entry: PluginEntry) {
     this.#entry = entry
@@ -40,9 +41,7 @@ export class PluginWiring implements Opener {
   /** Loads the module, in the plugin's own mode, for as long as it takes to learn its schema and its fixed keys. */
   inspect(runtime: Runtime, prepare: () => Configuration): Promise<Configuration> {
     // In turn, so that many writes do not mean many processes.
-    const inspection = this.#inspecting.then(() => this.#inspect(runtime, prepare))
-    this.#inspecting = inspection.catch(() => {})
-    return inspection
+    return this.#inspections.take(() => this.#inspect(runtime, prepare))
   }
 
   async #inspect(runtime: Runtime, prepare: () => Configuration): Promise<Configuration> {
@@ -62,7 +61,7 @@ export class PluginWiring implements Opener {
     const log = runtime.env.messages.log(`Plugin_${entry.callsign}`, entry.callsign)
     const onOutput = (line: string, isError: boolean) => log.stream(entry.callsign + (isError ? '/stderr' : ''), line)
     const { PluginRun } = await import('./run.ts')
-    return PluginRun.start({ runtime, entry, root: entry.root, log, onOutput, onEnd })
+    return PluginRun.start({ runtime, entry, log, onOutput, onEnd })
   }
 
   async #load(run: PluginRun): Promise<void> {
@@ -74,11 +73,10 @@ export class PluginWiring implements Opener {
   async #reconnect(runtime: Runtime): Promise<void> {
     if (this.#awaitingHost) return
     this.#awaitingHost = true
-    const { callsign } = this.#entry
     const { awaitHost } = await import('./reconnect.ts')
-    const isBack = await awaitHost(runtime, callsign, this.#entry.root)
+    const isBack = await awaitHost(runtime, this.#entry)
     this.#awaitingHost = false
     // A start that fails has logged why.
-    if (isBack) await runtime.registry.activate(callsign, 'Automatic').catch(() => {})
+    if (isBack) await runtime.registry.activate(this.#entry.callsign, 'Automatic').catch(() => {})
   }
 }

@@ -9,8 +9,9 @@ import { startProcess } from './process.ts'
 import { startThread } from './thread.ts'
 
 /** Starts the guest in the entry's mode, or throws. No mode ever stands in for another. */
-export async function startCarrier({ runtime, entry, root, onOutput }: RunSetup): Promise<Carrier> {
+export async function startCarrier({ runtime, entry, onOutput }: RunSetup): Promise<Carrier> {
   const { settings, launcher } = runtime
+  const { root } = entry
   const locator = moduleOf(entry)
   if (root.mode === 'Distributed') {
     const { callsign, classname, persistentpathpostfix, volatilepathpostfix } = entry

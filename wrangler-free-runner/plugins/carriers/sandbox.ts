@@ -29,7 +29,7 @@ export function sandbox({ file, paths, account, hidden, environment }: SandboxSe
     secrets.some((secret) => isWithin(secret, realPath(own))),
   )
   if (exposed) throw new GatewayError('OPENING_FAILED', `its folder ${exposed} holds the gateway's own files`)
-  const readable = [process.execPath, guestProgram(), paths.datapath, ...codeOf(file, secrets)].filter(existsSync)
+  const readable = [process.execPath, guestProgram(), paths.datapath, ...codePaths(file, secrets)].filter(existsSync)
   const shown = [...systemPaths.filter(existsSync), ...readable].map((path) => resolve(path))
   const masks = shown.flatMap((path) => masksIn(path, secrets))
   const mounts: Mount[] = [
@@ -81,7 +81,7 @@ function masksIn(folder: string, secrets: string[]): Mount[] {
  * The module's package, or else its folder, and each `node_modules` that it imports from. Of a folder that also holds
  * the gateway's own files, a home folder, or one such as `/etc`, only the scripts are shown: keys tend to lie there.
  */
-function codeOf(file: string, secrets: string[]): string[] {
+function codePaths(file: string, secrets: string[]): string[] {
   const ancestors = ancestorsOf(file)
   const isOwn = (folder: string) =>
     dirname(folder) !== '/' && ![...secrets, homedir()].some((secret) => isWithin(secret, folder))

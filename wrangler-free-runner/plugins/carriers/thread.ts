@@ -4,6 +4,7 @@ import type { Launcher } from '../../processes/launcher.ts'
 import { prepareFolders } from '../accounts.ts'
 import { Peer } from '../peer.ts'
 import type { Placement } from '../protocol.ts'
+import { signalGroup } from '../signal-group.ts'
 import { portWire } from '../wire.ts'
 import { type Carrier, drainOutput, type Ending, guestProgram, type OnOutput, placeDeadline } from './carrier.ts'
 
@@ -40,15 +41,7 @@ export async function startThread({ file, paths, launcher, onOutput }: ThreadSet
     },
     async stop() {
       await Promise.race([worker.terminate(), new Promise((resolve) => setTimeout(resolve, terminateMs).unref())])
-      for (const pid of children.splice(0)) killGroup(pid)
+      for (const pid of children.splice(0)) signalGroup(pid, 'SIGKILL')
     },
-  }
-}
-
-function killGroup(pid: number): void {
-  try {
-    process.kill(-pid, 'SIGKILL')
-  } catch {
-    // It has gone already.
   }
 }

@@ -1,9 +1,10 @@
 import { type ChildProcess, spawn } from 'node:child_process'
 import { once } from 'node:events'
 import type { Exit, Spawned, SpawnOptions } from '../../../functions/plugin/context.ts'
-import { codeOf, GatewayError } from '../../../functions/ports/errors.ts'
+import { GatewayError } from '../../../functions/ports/errors.ts'
 import { explainLaunch } from '../../processes/launch-failure.ts'
 import { drainLines } from '../../processes/lines.ts'
+import { signalGroup } from '../signal-group.ts'
 
 const largestCapture = 1024 * 1024
 /** A grandchild can hold the pipes open for ever. This is how long an ended process's output is waited for. */
@@ -93,12 +94,4 @@ function collect(child: ChildProcess, { capture, onLine }: SpawnOptions): Promis
     // The extra turn reads what is in the pipes, however late the timer ran.
     child.once('close', finish).once('exit', () => setTimeout(() => setImmediate(finish), lastOutputMs))
   })
-}
-
-function signalGroup(pid: number, signal: string): void {
-  try {
-    process.kill(-pid, signal)
-  } catch (error) {
-    if (codeOf(error) === 'ERR_UNKNOWN_SIGNAL') throw new GatewayError('BAD_REQUEST', `there is no signal ${signal}`)
-  }
 }

@@ -1,0 +1,11 @@
+import { isObject } from '../functions/rpc/schema.ts'
+
+/** Undefined for a text that is not a JSON object. */
+export function parseObject(text: string): Record<string, unknown> | undefined {
+  try {
+    const value: unknown = JSON.parse(text)
+    return isObject(value) ? value : undefined
+  } catch {
+    return undefined
+  }
+}
