@@ -1,6 +1,5 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
-import type { Static } from '@sinclair/typebox'
 import { messageOf } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
 import type { KeymapEntries } from '../../functions/ports/remote.ts'
@@ -23,7 +22,7 @@ export function readKeymap(
   try {
     const source = Source.read(file)
     const entries = source.locate(() => readWithDefaults(KeymapFile, source.value, 'keymap'))
-    return (entries as Static<typeof KeymapFile>).map(({ code, key }) => [Number(code), Number(key)])
+    return entries.map(({ code, key }) => [Number(code), Number(key)])
   } catch (error) {
     log.write('ParsingError', `The standard keys are used in place of the keymap: ${messageOf(error)}`)
     return undefined

@@ -7,6 +7,9 @@ export interface UnknownKey {
   complaint: string
 }
 
+/** What people write where JSON has no comments, and for their editor. */
+const remarkKey = /^(\$schema$|_|\/\/|#)/
+
 /** The keys, at any depth, that the schema does not have. `alsoKnown` are further keys of the outermost object. */
 export function unknownKeys(
   schema: TSchema | undefined,
@@ -28,8 +31,7 @@ export function unknownKeys(
   if (known.size + alsoKnown.length === 0) return []
   return Object.entries(value).flatMap(([key, item]) => {
     if (known.has(key)) return inside(key, known.get(key), item)
-    // The second are what people write where JSON has no comments, and for their editor.
-    if (alsoKnown.includes(key) || /^(\$schema$|_|\/\/|#)/.test(key)) return []
+    if (alsoKnown.includes(key) || remarkKey.test(key)) return []
     return [
       {
         path: [key],

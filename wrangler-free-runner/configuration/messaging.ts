@@ -25,7 +25,7 @@ const Section = Type.Object(
   { default: {} },
 )
 
-export const Messaging = Type.Object({
+const Messaging = Type.Object({
   tracing: Section,
   logging: Section,
   reporting: Section,
@@ -53,19 +53,17 @@ export type MessagingSettings = Static<typeof Messaging>
 export function readMessaging(
   main: Source | undefined,
   base: string,
-  warnings: string[] = [],
-  files: string[] = [],
+  warnings: string[],
+  files: string[],
 ): MessagingSettings {
   const given = (main?.value as { messaging?: unknown } | undefined)?.messaging
-  if (!main || !given) return readWithDefaults(Messaging, {}, 'messaging') as MessagingSettings
+  if (!main || !given) return readWithDefaults(Messaging, {}, 'messaging')
   const source = typeof given === 'string' ? Source.read(resolve(base, given)) : main.at('messaging')
   if (typeof given === 'string') files.push(source.file)
-  const settings = source.locate(() => readWithDefaults(Messaging, source.value, 'messaging')) as MessagingSettings
+  const settings = source.locate(() => readWithDefaults(Messaging, source.value, 'messaging'))
   warnings.push(...source.strangers(Messaging))
-  for (const [
-    position,
-    { config: { reportbound = 0, warningbound = reportbound } = {} },
-  ] of settings.reporting.settings.entries()) {
+  for (const [position, { config }] of settings.reporting.settings.entries()) {
+    const { reportbound = 0, warningbound = reportbound } = config ?? {}
     if (warningbound >= reportbound) continue
     throw source.at('reporting', 'settings', position, 'config').error('warningbound must not be below reportbound')
   }

@@ -22,39 +22,51 @@ export function readPluginEntry(source: Source, ownFile: boolean, warnings: stri
   if (callsign === undefined) throw source.error(['a plugin needs a "callsign"', ...source.strangers(Entry)].join('; '))
   if (!isCallsign(callsign)) throw source.at('callsign').error(`the callsign "${callsign}" must be ${callsignRule}`)
   const classname = given.classname ?? callsign
-  const root = given.configuration?.root
   const hasModule = namesAModule(given)
   if ((classname === 'Controller') !== (callsign === 'Controller') || (callsign === 'Controller' && hasModule))
     throw source.error('there is one Controller, with the callsign Controller')
 
   const builtIn = findWiring(classname)
   const entry = complete(given, { callsign, classname, written }, hasModule ? undefined : builtIn)
-  // What one of Thunder's own plugins is configured with is no concern of this gateway.
-  if (hasModule || builtIn) Object.assign(entry, readRunning(source, given, callsign === 'Controller'))
-  const wiring = isPlugin(entry) ? undefined : builtIn
-  const options = Object.keys(wiring?.service.config?.properties ?? {}).filter((key) => !(key in Entry.properties))
-  const strangers = source.strangers(Entry, options)
-  warnings.push(...(hasModule || builtIn ? strangers : strangers.filter((each) => each.endsWith('?'))))
-  if ((hasModule || builtIn) && isObject(root))
-    warnings.push(...source.at('configuration', 'root').strangers(RootOptions))
-  if (!wiring) return entry
-  const asksForProcess = entry.root.mode === 'Local' && isObject(root) && Boolean(root.mode ?? root.outofprocess)
-  if (asksForProcess && !wiring.sidecar && !wiring.honours) {
-    warnings.push(`${source.at('configuration', 'root').place}: ${classname} is part of the runner, and has no process`)
+  if (!hasModule && !builtIn) {
+    // What one of Thunder's own plugins is configured with is no concern of this gateway, but a likely slip is.
+    warnings.push(...source.strangers(Entry).filter((warning) => warning.endsWith('?')))
+    return entry
   }
 
-  // Specs 019 and 023 list a service's options in the entry itself.
+  Object.assign(entry, readRunning(source, given, callsign === 'Controller'))
+  const wiring = isPlugin(entry) ? undefined : builtIn
+  warnings.push(...source.strangers(Entry, wiring && optionsOf(wiring)))
+  if (isObject(given.configuration?.root)) warnings.push(...source.at('configuration', 'root').strangers(RootOptions))
+  if (wiring) readBuiltIn(source, given, entry, wiring, warnings)
+  return entry
+}
+
+/** Specs 019 and 023 list a service's options in the entry itself. These are the ones that may stand there. */
+function optionsOf({ service }: Wiring): string[] {
+  return Object.keys(service.config?.properties ?? {}).filter((key) => !(key in Entry.properties))
+}
+
+/** Gathers a built-in service's options in `entry.configuration`, and checks them. */
+function readBuiltIn(source: Source, given: Given, entry: PluginEntry, wiring: Wiring, warnings: string[]): void {
+  const root = given.configuration?.root
+  const asksForProcess = entry.root.mode === 'Local' && isObject(root) && Boolean(root.mode ?? root.outofprocess)
+  if (asksForProcess && !wiring.sidecar && !wiring.honours) {
+    const { place } = source.at('configuration', 'root')
+    warnings.push(`${place}: ${entry.classname} is part of the runner, and has no process`)
+  }
+
+  const options = optionsOf(wiring)
   const beside = Object.entries(given).filter(([key]) => options.includes(key))
   if (beside.length > 0) entry.configuration = { ...Object.fromEntries(beside), ...given.configuration }
   source.at('configuration').locate(() => readServiceConfig(wiring.service, entry.configuration))
   const { config = Type.Object({}) } = wiring.service
   if (given.configuration) warnings.push(...source.at('configuration').strangers(config, ['root']))
   for (const [key] of beside) warnings.push(...source.at(key).strangers(config.properties[key]))
-  return entry
 }
 
 function readGiven(source: Source): Given {
-  const read = (value: unknown) => readWithDefaults(Entry, value, 'plugin') as Given
+  const read = (value: unknown) => readWithDefaults(Entry, value, 'plugin')
   const written = source.value
   let given: Given
   try {
@@ -79,11 +91,7 @@ function namesAModule({ locator, configuration }: { locator?: unknown; configura
 export function defaultEntry(wiring: Wiring, configuration: Configuration): PluginEntry {
   const { classname } = wiring.service
   const given = { startmode: 'Activated', ...(Object.keys(configuration).length > 0 && { configuration }) }
-  return complete(
-    readWithDefaults(Entry, given, 'plugin') as Given,
-    { callsign: classname, classname, written: null },
-    wiring,
-  )
+  return complete(readWithDefaults(Entry, given, 'plugin'), { callsign: classname, classname, written: null }, wiring)
 }
 
 function complete(

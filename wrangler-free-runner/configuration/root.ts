@@ -29,7 +29,7 @@ export interface Root extends Omit<Static<typeof RootOptions>, 'mode' | 'outofpr
 
 /** `file` is the one that holds the entry. Throws a `Mismatch`. */
 export function readRoot(written: unknown, file: string): Root {
-  const read = readWithDefaults(RootOptions, written ?? {}, 'configuration.root') as Static<typeof RootOptions>
+  const read = readWithDefaults(RootOptions, written ?? {}, 'configuration.root')
   const { mode = read.outofprocess === false ? 'Off' : 'Local', outofprocess: _, ...root } = read
   // Thunder's generators write an empty text for an option that is not set.
   for (const key of ['user', 'group', 'locator'] as const) if (root[key] === '') delete root[key]

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs'
 import { dirname, join, resolve } from 'node:path'
-import { type Static, Type } from '@sinclair/typebox'
+import { Type } from '@sinclair/typebox'
 import type { About } from '../../functions/ports/bindings.ts'
 import type { ServicePaths } from '../../functions/ports/services.ts'
 import { type Dialect, dialects } from '../../functions/rpc/dialects.ts'
@@ -67,7 +67,7 @@ export interface Settings extends ServicePaths {
 export function loadSettings(flags: Flags): Settings {
   const { mode } = flags
   const source = flags.config === undefined ? undefined : Source.read(flags.config)
-  const read = () => readWithDefaults(MainFile, source ? source.value : {}, '') as Static<typeof MainFile>
+  const read = () => readWithDefaults(MainFile, source ? source.value : {}, '')
   const file = source ? source.locate(read) : read()
   const state = stateFolder(flags, mode)
   // Relative paths start at the file that names them, wherever the gateway is started from.
