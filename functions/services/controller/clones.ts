@@ -1,5 +1,6 @@
 import { Type } from '@sinclair/typebox'
-import { controllable, method, Target, targetErrors } from './kit.ts'
+import { method } from './kit.ts'
+import { controllable, Target, targetErrors } from './targets.ts'
 
 const clone = method({
   name: 'clone',

@@ -2,7 +2,8 @@ import type { Caller } from '../../ports/access.ts'
 import type { Configuration, Service } from '../../ports/services.ts'
 import { Nullable, Opaque } from '../../rpc/schema.ts'
 import { configurationWithoutSecrets } from '../../rpc/secrets.ts'
-import { property, requireService } from './kit.ts'
+import { property } from './kit.ts'
+import { requireService } from './targets.ts'
 
 export function configurationFor(caller: Caller, service: Service): Configuration | undefined {
   const { configuration, declaration } = service

@@ -1,6 +1,7 @@
 import { Type } from '@sinclair/typebox'
 import { GatewayError } from '../../ports/errors.ts'
-import { method, property, TimeToLive } from './kit.ts'
+import { TimeToLive } from './config.ts'
+import { method, property } from './kit.ts'
 
 const startdiscovery = method({
   name: 'startdiscovery',

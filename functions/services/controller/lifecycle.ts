@@ -1,7 +1,8 @@
 import { Type } from '@sinclair/typebox'
 import { serviceStates, stateReasons } from '../../ports/services.ts'
 import { Enumeration } from '../../rpc/schema.ts'
-import { controllable, event, method, Target, targetErrors } from './kit.ts'
+import { event, method } from './kit.ts'
+import { controllable, Target, targetErrors } from './targets.ts'
 
 const transitionErrors = {
   ...targetErrors,

@@ -1,11 +1,13 @@
 import { type Static, Type } from '@sinclair/typebox'
 import type { Caller } from '../../ports/access.ts'
 import type { About } from '../../ports/bindings.ts'
+import type { ControllerPorts } from '../../ports/controller.ts'
 import { controlStates, type Service, serviceStates, startModes, stateReasons } from '../../ports/services.ts'
 import type { ServiceContext } from '../../rpc/declarations.ts'
 import { Enumeration, Opaque } from '../../rpc/schema.ts'
 import { configurationFor } from './configuration.ts'
-import { type ControllerPorts, property, requireService } from './kit.ts'
+import { property } from './kit.ts'
+import { requireService } from './targets.ts'
 
 const Version = Type.Object({
   hash: Type.String(),

@@ -2,7 +2,8 @@ import { Type } from '@sinclair/typebox'
 import { GatewayError } from '../../ports/errors.ts'
 import { type ControlState, controlStates } from '../../ports/services.ts'
 import { Enumeration } from '../../rpc/schema.ts'
-import { controllable, event, method, Target, targetErrors } from './kit.ts'
+import { event, method } from './kit.ts'
+import { controllable, Target, targetErrors } from './targets.ts'
 
 function stateControl<const Name extends string>(name: Name, state: ControlState, summary: string) {
   return method({

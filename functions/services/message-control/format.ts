@@ -9,7 +9,7 @@ export interface WireMessage extends Details {
 }
 
 /** Local time as `Mon, 21 Dec 2026 12:08:18`, or only its last part. */
-export function formatTime(timeMs: number, withDate: boolean): string {
+function formatTime(timeMs: number, withDate: boolean): string {
   const date = new Date(timeMs)
   if (!withDate) return date.toTimeString().slice(0, 8)
   return new Date(timeMs - date.getTimezoneOffset() * 60_000).toUTCString().slice(0, -4)

@@ -21,7 +21,7 @@ export const MessageControlConfig = Type.Object({
       {
         port: Type.Integer({ minimum: 0, maximum: 65535, default: 2200, description: '0 sends nothing.' }),
         binding: Host('The address or name to send to; by default this machine.'),
-        bindig: Host('How spec 019 spells `binding`.'),
+        bindig: Host("How Thunder's manual spells `binding`."),
         interface: Type.Optional(Type.String({ description: 'The interface whose address the datagrams come from.' })),
       },
       { description: 'Sends each line in a UDP datagram.' },

@@ -1,40 +1,36 @@
 import { Type } from '@sinclair/typebox'
 import { normalAddress } from '../../ports/bluetooth-devices.ts'
-import { type FirmwareWorld, firmwareFaults } from '../../ports/firmware.ts'
-import type { RingingWorld } from '../../ports/ringing.ts'
-import type { ServiceContext } from '../../rpc/declarations.ts'
+import { firmwareFaults } from '../../ports/firmware.ts'
 import { Enumeration } from '../../rpc/schema.ts'
 import { RingRequest } from '../ringer/shapes.ts'
-import { method, type SimulatorPorts } from './kit.ts'
+import { unknownDevice, world } from './bluetooth.ts'
+import { method } from './kit.ts'
 
 const address = Type.String()
-const unknown = { UNKNOWN_KEY: 'The simulator has no such device.' }
 
-const world = (c: ServiceContext<SimulatorPorts>) => c.ports.sidecar<RingingWorld & FirmwareWorld>('bluetooth')
-
-export const setringing = method({
+const setringing = method({
   name: 'setringing',
   summary: 'Makes earbuds start or stop ringing of their own accord, as a gesture would, and tell the gateway.',
   privilege: 'write',
   params: Type.Object({ address, ...RingRequest }),
-  errors: { ...unknown, NOT_SUPPORTED: 'The device is no pair of earbuds.' },
+  errors: { ...unknownDevice, NOT_SUPPORTED: 'The device is no pair of earbuds.' },
   handler: (c, { address, ...state }) => world(c).setRinging(normalAddress(address), state),
 })
 
-export const ringgateway = method({
+const ringgateway = method({
   name: 'ringgateway',
   summary: 'Makes a paired phone ring the gateway, and waits for the acknowledgement.',
   privilege: 'write',
   params: Type.Object({ address, ...RingRequest }),
   errors: {
-    ...unknown,
+    ...unknownDevice,
     ILLEGAL_STATE: 'The phone is not paired.',
     NOT_SUPPORTED: 'The device is no phone, or the gateway did not acknowledge.',
   },
   handler: (c, { address, ...request }) => world(c).ringGateway(normalAddress(address), request),
 })
 
-export const setfirmware = method({
+const setfirmware = method({
   name: 'setfirmware',
   summary: 'Restarts a remote with another firmware version, or makes its next update go wrong.',
   privilege: 'write',
@@ -47,6 +43,8 @@ export const setfirmware = method({
       }),
     ),
   }),
-  errors: { ...unknown, NOT_SUPPORTED: 'The device is no remote.' },
+  errors: { ...unknownDevice, NOT_SUPPORTED: 'The device is no remote.' },
   handler: (c, { address, version, fault }) => world(c).setFirmware(normalAddress(address), { version, fault }),
 })
+
+export const accessoryMembers = [ringgateway, setfirmware, setringing] as const

@@ -1,18 +1,15 @@
 import { Type } from '@sinclair/typebox'
-import { adapterStates, type BluetoothWorld, deviceActions } from '../../ports/bluetooth.ts'
+import { adapterStates, deviceActions } from '../../ports/bluetooth.ts'
 import { deviceKinds, normalAddress, pairingStyles, voiceFormats } from '../../ports/bluetooth-devices.ts'
 import { GatewayError } from '../../ports/errors.ts'
-import type { ServiceContext } from '../../rpc/declarations.ts'
 import { Enumeration } from '../../rpc/schema.ts'
-import { method, type SimulatorPorts } from './kit.ts'
+import { unknownDevice, world } from './bluetooth.ts'
+import { method } from './kit.ts'
 
 const Address = Type.String({ pattern: '^[0-9A-Fa-f]{2}(:[0-9A-Fa-f]{2}){5}$' })
 const Level = Type.Integer({ minimum: 0, maximum: 100 })
-const unknown = { UNKNOWN_KEY: 'The simulator has no such device.' }
 
-const world = (c: ServiceContext<SimulatorPorts>) => c.ports.sidecar<BluetoothWorld>('bluetooth')
-
-export const adddevice = method({
+const adddevice = method({
   name: 'adddevice',
   summary: 'Puts a Bluetooth device within reach. One with the same address is replaced, and stays paired.',
   privilege: 'write',
@@ -43,37 +40,39 @@ export const adddevice = method({
   },
 })
 
-export const removedevice = method({
+const removedevice = method({
   name: 'removedevice',
   summary: 'Takes a Bluetooth device out of reach. Its link times out; its pairing stays.',
   privilege: 'write',
   params: Type.Object({ address: Address }),
-  errors: unknown,
+  errors: unknownDevice,
   handler: (c, { address }) => world(c).removeDevice(normalAddress(address)),
 })
 
-export const operatedevice = method({
+const operatedevice = method({
   name: 'operatedevice',
   summary: "Acts from the device's side. `pair` answers once the gateway has accepted or refused.",
   privilege: 'write',
   params: Type.Object({ address: Address, action: Enumeration(deviceActions) }),
-  errors: { ...unknown, ILLEGAL_STATE: 'The device is off or not paired, or the gateway is not pairable.' },
+  errors: { ...unknownDevice, ILLEGAL_STATE: 'The device is off or not paired, or the gateway is not pairable.' },
   handler: (c, { address, action }) => world(c).operateDevice(normalAddress(address), action),
 })
 
-export const setbattery = method({
+const setbattery = method({
   name: 'setbattery',
   summary: "Changes a device's battery level.",
   privilege: 'write',
   params: Type.Object({ address: Address, level: Level }),
-  errors: unknown,
+  errors: unknownDevice,
   handler: (c, { address, level }) => world(c).setBattery(normalAddress(address), level),
 })
 
-export const setadapter = method({
+const setadapter = method({
   name: 'setadapter',
   summary: "Unplugs or blocks the gateway's Bluetooth adapter, or brings it back.",
   privilege: 'write',
   params: Type.Object({ state: Enumeration(adapterStates) }),
   handler: (c, { state }) => world(c).setAdapter(state),
 })
+
+export const deviceMembers = [adddevice, operatedevice, removedevice, setadapter, setbattery] as const

@@ -1,5 +1,5 @@
-import * as accessories from './accessories.ts'
-import * as devices from './devices.ts'
+import { accessoryMembers } from './accessories.ts'
+import { deviceMembers } from './devices.ts'
 import { service } from './kit.ts'
 import { setpin } from './pins.ts'
 import { remoteMembers } from './remotes.ts'
@@ -9,5 +9,5 @@ export const simulator = service({
   classname: 'Simulator',
   summary: 'Changes the simulated world of `squall dev`: its networks, devices and pins.',
   interfaces: ['JSimulator'],
-  members: [setpin, ...Object.values(devices), ...Object.values(accessories), ...remoteMembers, ...wifiMembers],
+  members: [setpin, ...deviceMembers, ...accessoryMembers, ...remoteMembers, ...wifiMembers],
 })

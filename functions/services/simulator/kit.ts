@@ -5,4 +5,4 @@ export interface SimulatorPorts {
   sidecar<Calls extends object>(name: string): Calls
 }
 
-export const { method, property, service } = declareFor<SimulatorPorts>()
+export const { method, service } = declareFor<SimulatorPorts>()

@@ -1,10 +1,8 @@
 import { Type } from '@sinclair/typebox'
 import { normalAddress } from '../../ports/bluetooth-devices.ts'
 import { GatewayError } from '../../ports/errors.ts'
-import type { SimulatedRemoteCalls } from '../../ports/remote.ts'
+import { unknownDevice, world } from './bluetooth.ts'
 import { method } from './kit.ts'
-
-const unknownDevice = { UNKNOWN_KEY: 'There is no such device.' }
 
 /** In either alphabet, padded or not, and perhaps in lines. */
 function readBase64(text: string): string {
@@ -27,8 +25,7 @@ const speak = method({
     ),
   }),
   errors: { ...unknownDevice, NOT_SUPPORTED: 'The device has no microphone.' },
-  handler: (c, { address, adpcm }) =>
-    c.ports.sidecar<SimulatedRemoteCalls>('bluetooth').speak(normalAddress(address), adpcm && readBase64(adpcm)),
+  handler: (c, { address, adpcm }) => world(c).speak(normalAddress(address), adpcm && readBase64(adpcm)),
 })
 
 const presskey = method({
@@ -43,8 +40,7 @@ const presskey = method({
     ),
   }),
   errors: { ...unknownDevice, NOT_SUPPORTED: 'The device has no keys.' },
-  handler: (c, { address, code, pressed }) =>
-    c.ports.sidecar<SimulatedRemoteCalls>('bluetooth').pressKey(normalAddress(address), code, pressed),
+  handler: (c, { address, code, pressed }) => world(c).pressKey(normalAddress(address), code, pressed),
 })
 
 export const remoteMembers = [speak, presskey] as const

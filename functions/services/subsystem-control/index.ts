@@ -1,10 +1,9 @@
-import { type TSchema, Type } from '@sinclair/typebox'
+import { Type } from '@sinclair/typebox'
 import { GatewayError } from '../../ports/errors.ts'
-import { readSubsystem, type SubsystemName, subsystemNames } from '../../ports/subsystems.ts'
+import { readSubsystem, subsystemNames } from '../../ports/subsystems.ts'
 import { declareFor } from '../../rpc/declare.ts'
-import { parseRequestJson } from '../../rpc/json.ts'
 import { Enumeration, Nullable, Opaque } from '../../rpc/schema.ts'
-import { Validator } from '../../rpc/validation.ts'
+import { readConfiguration } from './configuration.ts'
 
 interface Ports {
   /** Runs a change of one subsystem, and resolves once the services that it starts have started. */
@@ -12,36 +11,6 @@ interface Ports {
 }
 
 const { method, property, service } = declareFor<Ports>()
-
-const largestConfiguration = 16 * 1024
-const Text = Type.String()
-const Figure = Type.Union([Type.Number(), Type.String()])
-const fields = (properties: Record<string, TSchema>) => new Validator(Type.Partial(Type.Object(properties)))
-
-/** The keys that Thunder knows. Others are kept as they come. */
-const configurations: Partial<Record<SubsystemName, Validator>> = {
-  Internet: fields({ ip: Text, type: Figure }),
-  Location: fields({ timezone: Text, country: Text, region: Text, city: Text, latitude: Figure, longitude: Figure }),
-  Time: fields({ time: Figure }),
-  Security: fields({ callsign: Text }),
-}
-
-function readConfiguration(subsystem: SubsystemName, given: object | string | undefined) {
-  if (given === undefined || given === '') return undefined
-  if (JSON.stringify(given).length > largestConfiguration) {
-    throw new GatewayError('INVALID_INPUT_LENGTH', `a configuration may be ${largestConfiguration} characters at most`)
-  }
-  const value = typeof given === 'string' ? parseText(given) : given
-  return (configurations[subsystem] ?? fields({})).read(value, 'params.configuration') as Record<string, unknown>
-}
-
-function parseText(text: string): unknown {
-  try {
-    return parseRequestJson(text)
-  } catch {
-    throw new GatewayError('INVALID_PARAMETER', 'params.configuration is text, but not JSON')
-  }
-}
 
 const activate = method({
   name: 'activate',
