@@ -4,19 +4,15 @@ import { join } from 'node:path'
 import t from 'tap'
 import { WebSocket } from 'ws'
 import { plugin, startSquall } from '../support/gateway.ts'
+import { command } from '../support/processes.ts'
 import { withOnly } from '../support/services.ts'
 import { until } from '../support/waiting.ts'
 
 const lines = 1_000_000
-const printer = (callsign, count) =>
-  plugin(
-    callsign,
-    {
-      command: 'sh',
-      arguments: ['-c', `seq -f 'line %.0f of a process that has a lot to say' ${count}; exec sleep 1000`],
-    },
-    { classname: 'Process', startmode: 'Deactivated' },
-  )
+function printer(callsign, count) {
+  const script = `seq -f 'line %.0f of a process that has a lot to say' ${count}; exec sleep 1000`
+  return command(callsign, ['sh', '-c', script], {}, { startmode: 'Deactivated' })
+}
 const residentMiB = (pid) => Number(/VmRSS:\s*(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]) / 1024
 
 /** Checks that numbered lines come in order, and that each gap is what the notice before it says. */

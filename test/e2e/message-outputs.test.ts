@@ -4,16 +4,19 @@ import { existsSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { createInterface } from 'node:readline'
 import t from 'tap'
+import { listenForDatagrams } from '../support/datagrams.ts'
 import { plugin, program, scratch, squall, startSquall } from '../support/gateway.ts'
-import { followMessages, listenAsSyslog, listenOnUdp } from '../support/messages.ts'
+import { followMessages, listenOnUdp } from '../support/messages.ts'
+import { command } from '../support/processes.ts'
 import { withOnly } from '../support/services.ts'
+import { sidecarPid } from '../support/sidecars.ts'
 import { Inbox, until } from '../support/waiting.ts'
 
 const folder = scratch(t, {
   'crash.cjs': `process.on('SIGUSR2', () => { throw new Error('broken') })`,
   'messaging.json': `\ufeff{ // as people save it\r\n "syslogsocket": "log", "logging": { "abbreviated": false }, }`,
 })
-const syslog = listenAsSyslog(t, join(folder, 'log'))
+const syslog = listenForDatagrams(t, join(folder, 'log'))
 const udp = await listenOnUdp(t)
 const forging = String.raw`printf 'a\033[2Jb\r[00:00:00]:[SysLog]:[Fatal]: forged\n\377 bad\r\n'; printf '%05000d\n' 0; printf whole; printf ' line\n'; echo oops >&2; exec sleep 1000`
 const outputs = {
@@ -25,7 +28,7 @@ const outputs = {
 }
 const plugins = [
   { ...plugin('MessageControl'), ...outputs, remote: { port: udp.port, bindig: '127.0.0.1', interface: 'lo' } },
-  plugin('Printer', { command: 'sh', arguments: ['-c', forging] }, { classname: 'Process', startmode: 'Deactivated' }),
+  command('Printer', ['sh', '-c', forging], {}, { startmode: 'Deactivated' }),
 ]
 let gateway = await startSquall(t, {
   folder,
@@ -143,14 +146,11 @@ await t.test('a logger that goes away is named, holds up nobody, and gets its ba
     (await gateway.call('MessageControl.1.outputs')).find(({ name }) => name === 'syslog'),
     { error: /no logger/ },
   )
-  await listenAsSyslog(t, join(folder, 'log')).lines.next((line) => /meanwhile/.test(line))
+  await listenForDatagrams(t, join(folder, 'log')).lines.next((line) => /meanwhile/.test(line))
 })
 
 await t.test('a restarted sidecar is told the controls again', async (t) => {
-  const [sidecar] = await gateway
-    .call(`Processes.1.children@${gateway.pid}`)
-    .then((all) => all.filter(({ command }) => /procfs/.test(command)))
-  process.kill(sidecar.pid, 'SIGKILL')
+  process.kill(sidecarPid(gateway, 'procfs'), 'SIGKILL')
   await gateway.output.next((line) => /procfs sidecar is restarted/.test(line))
   await search('reborn')
   t.ok(await gateway.output.next((line) => /"reborn"/.test(line)))

@@ -1,24 +1,14 @@
 import { randomUUID } from 'node:crypto'
 import { join } from 'node:path'
 import t from 'tap'
-import { watch } from '../../adapters/linux/descriptors.ts'
-import { bind, openSocket } from '../../adapters/linux/socket.ts'
+import { listenForDatagrams } from '../support/datagrams.ts'
 import { scratch, startSquall } from '../support/gateway.ts'
 import { only } from '../support/lean.ts'
-import { Inbox } from '../support/waiting.ts'
 
 const config = { plugins: only() }
 
 /** Stands in for systemd's notification socket. The lab tests the real one. */
-function listenAt(t, name) {
-  const [unixFamily, datagram] = [1, 2]
-  const fd = openSocket(unixFamily, datagram)
-  const address = Buffer.concat([Buffer.from(Uint16Array.of(unixFamily).buffer), Buffer.from(name.replace('@', '\0'))])
-  bind(fd, address, address.length)
-  const heard = new Inbox()
-  t.teardown(watch(fd, { datagrams: true, onData: (data) => heard.push(String(data)) }))
-  return heard
-}
+const listenAt = (t, name) => listenForDatagrams(t, name).lines
 
 t.test('it reports being ready, alive, reloading and stopping', async (t) => {
   const NOTIFY_SOCKET = join(scratch(t), 'notify')

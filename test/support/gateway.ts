@@ -2,9 +2,9 @@ import { execFile, spawn } from 'node:child_process'
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join, resolve } from 'node:path'
-import { createInterface } from 'node:readline'
 import { connect, unwrap } from './client.ts'
-import { Inbox, patienceMs, within } from './waiting.ts'
+import { followServer } from './server.ts'
+import { patienceMs } from './waiting.ts'
 
 /** Tests run from the project's root. */
 export const program = resolve('dist/squall.js')
@@ -42,20 +42,12 @@ export function without(...callsigns) {
   return callsigns.map((callsign) => ({ callsign, startmode: 'Deactivated' }))
 }
 
-/** Leaving these out saves three sidecars, which is most of what a start costs. */
-const hardwareServices = [
-  'WifiControl',
-  'IOConnector',
-  'BluetoothControl',
-  'AccessoryControl',
-  'BluetoothRemoteControl',
-  'Ringer',
-  'Simulator',
-]
-
-/** `startSquall` without the services of radios and pins. */
-export function startWithoutHardware(t, options) {
-  return startSquall(t, { ...options, first: without(...hardwareServices) })
+/** `startSquall` without the services of radios and pins, whose three sidecars are most of what a start costs. */
+export async function startWithoutHardware(t, options) {
+  // It brings every service's code, which the other users of this file can do without.
+  const { only } = await import('./lean.ts')
+  const first = only('SubsystemControl', 'Processes', 'Monitor', 'MessageControl', 'PerformanceMonitor', 'Events')
+  return startSquall(t, { ...options, first })
 }
 
 /**
@@ -87,23 +79,7 @@ export async function startSquall(t, options = {}) {
     env: { ...process.env, ...env },
     stdio: ['ignore', 'pipe', 'pipe'],
   })
-  const exited = new Promise((resolve) => child.once('exit', (code, signal) => resolve(code ?? signal)))
-  const stop = (signal = 'SIGTERM') => {
-    child.kill(signal)
-    return within(exited, 'the gateway to exit')
-  }
-  t.teardown(() => stop())
-  // A failure outside any test skips the teardown.
-  const endWithTests = () => child.kill()
-  process.setMaxListeners(0).once('exit', endWithTests)
-  child.once('exit', () => process.off('exit', endWithTests))
-
-  const output = new Inbox()
-  for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', (line) => output.push(line))
-  child.once('close', (code) => output.push(`[exited with ${code}]`))
-  const ready = await output.next((line) => /listening on http|^\[exited with/.test(line))
-  const url = /listening on (\S+)/.exec(ready)?.[1]
-  if (!url) throw new Error(`the gateway did not start:\n${output.all.join('\n')}`)
+  const { address: url, output, exited, stop } = await followServer(t, child, 'the gateway', 'listening on http')
 
   const post = (body, { path = '/jsonrpc', headers } = {}) =>
     fetch(url + path, { method: 'POST', headers, body: typeof body === 'string' ? body : JSON.stringify(body) })

@@ -1,25 +1,6 @@
 import { createSocket } from 'node:dgram'
 import { once } from 'node:events'
-import { rmSync } from 'node:fs'
-import { watch } from '../../adapters/linux/descriptors.ts'
-import { systemCall } from '../../adapters/linux/native.ts'
 import { Inbox } from './waiting.ts'
-
-const socket = systemCall('int socket(int, int, int)')
-const bind = systemCall('int bind(int, const void *, unsigned int)')
-const closeOnExec = 0o2000000
-
-/** Stands in for the system logger at `path`. `lines` gets each datagram. */
-export function listenAsSyslog(t, path) {
-  const fd = socket(1, 2 | closeOnExec, 0)
-  const address = Buffer.concat([new Uint8Array(Uint16Array.of(1).buffer), Buffer.from(`${path}\0`)])
-  rmSync(path, { force: true })
-  bind(fd, address, address.length)
-  const lines = new Inbox()
-  const close = watch(fd, { onData: (data) => lines.push(data.toString()), datagrams: true, bufferBytes: 65536 })
-  t.teardown(close)
-  return { lines, close }
-}
 
 /** A UDP port on loopback. `lines` gets each datagram. */
 export async function listenOnUdp(t) {

@@ -1,9 +1,9 @@
 import { spawn, spawnSync } from 'node:child_process'
 import { chmodSync, mkdirSync, readFileSync, symlinkSync } from 'node:fs'
 import { join, resolve } from 'node:path'
-import { createInterface } from 'node:readline'
-import { program, scratch, startSquall, without } from './gateway.ts'
-import { Inbox, within } from './waiting.ts'
+import { program, scratch, startSquall } from './gateway.ts'
+import { followServer } from './server.ts'
+import { withOnly } from './services.ts'
 
 export const key = 'a key that only tests use, 0123456789abcdef'
 
@@ -26,15 +26,10 @@ export function pluginFolder(t, files = {}, { installed = true } = {}) {
   return folder
 }
 
-// biome-ignore format: a table
-const withSidecars = [
-  'Processes', 'Monitor', 'IOConnector', 'BluetoothControl', 'AccessoryControl', 'BluetoothRemoteControl', 'WifiControl',
-]
-
 /** `startSquall` without the sidecars that the configuration does not ask for: they cost time, and set subsystems. */
 export function startLean(t, { config, ...options }) {
-  const unasked = withSidecars.filter((name) => !config.plugins.some(({ callsign }) => callsign === name))
-  return startSquall(t, { ...options, config: { ...config, plugins: [...config.plugins, ...without(...unasked)] } })
+  const plugins = withOnly(['SubsystemControl', 'MessageControl', 'Events'], config.plugins)
+  return startSquall(t, { ...options, config: { ...config, plugins } })
 }
 
 /** An entry for the probe. Its deadlines leave room for a loaded machine. */
@@ -66,15 +61,7 @@ export const needsRoot = needs(process.getuid() === 0, 'root')
 export async function startHost(t, folder, port = 0) {
   const flags = ['--plugins', folder, '--key-file', join(folder, 'host.key'), '--state', join(folder, 'host-state')]
   const child = spawn(process.execPath, [program, 'host', '--port', String(port), ...flags])
-  const exited = new Promise((resolve) => child.once('exit', resolve))
-  const stop = (signal = 'SIGTERM') => {
-    child.kill(signal)
-    return within(exited, 'the host to exit')
-  }
-  t.teardown(() => stop())
-  const output = new Inbox()
-  for (const input of [child.stdout, child.stderr]) createInterface({ input }).on('line', (line) => output.push(line))
-  const address = /listening on (\S+)/.exec(await output.next((line) => line.includes('listening on')))[1]
+  const { address, output, stop } = await followServer(t, child, 'the host')
   return {
     address,
     port: Number(address.split(':')[1]),

@@ -1,12 +1,9 @@
-import { wirings } from '../../wrangler-free-runner/wiring/index.ts'
-import { without } from './gateway.ts'
+import { only } from './lean.ts'
 
 /** These entries, and more that keep every other built-in service but the `kept` ones from starting. */
 export function withOnly(kept, entries = []) {
-  const wanted = ['Controller', ...kept, ...entries.map(({ callsign }) => callsign)]
-  const builtIn = wirings.filter((wiring) => wiring.byDefault?.('dev')).map(({ service }) => service.classname)
   return [
-    ...without(...builtIn.filter((name) => !wanted.includes(name))),
+    ...only(...kept, ...entries.map(({ callsign }) => callsign)),
     ...kept.map((callsign) => ({ callsign, startmode: 'Activated' })),
     ...entries,
   ]

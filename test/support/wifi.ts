@@ -1,5 +1,6 @@
 import { plugin, startSquall } from './gateway.ts'
 import { only } from './lean.ts'
+import { sidecarPid } from './sidecars.ts'
 import { until } from './waiting.ts'
 
 export const secret = 'squall-secret'
@@ -23,10 +24,7 @@ export function wifiOf(gateway) {
     },
     add: (ssid, more) => gateway.call('Simulator.1.addnetwork', { ssid, security: 'WPA2', ...more }),
     remove: (ssid) => gateway.call('Simulator.1.removenetwork', { ssid }),
-    sidecarPid: async () => {
-      const children = await gateway.call(`Processes.1.children@${gateway.pid}`)
-      return children.find(({ command }) => String(command).includes('wifi.js')).pid
-    },
+    sidecarPid: () => sidecarPid(gateway, 'wifi'),
     restart: async (changes) => wifiOf(await gateway.restart(changes)),
   }
 }

@@ -3,13 +3,13 @@ import { join } from 'node:path'
 import Sqlite from 'better-sqlite3'
 import { only, slot } from './lean.ts'
 
-export const slots = ['A', 'B', 'C', 'D']
+const slots = ['A', 'B', 'C', 'D']
 
 /** For a gateway that does nothing but store. */
 export const storingOnly = { plugins: [...only(), ...slots.map(slot)] }
 
 /** From a few bytes to several pages, and a function of the count, so that a torn write shows. */
-export function paddingFor(count) {
+function paddingFor(count) {
   return `${count} `.repeat((count * 7919) % 3000)
 }
 

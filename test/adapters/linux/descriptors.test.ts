@@ -1,16 +1,15 @@
 import { once } from 'node:events'
-import { mkdtempSync, rmSync } from 'node:fs'
 import { createServer } from 'node:net'
-import { constants, tmpdir } from 'node:os'
+import { constants } from 'node:os'
 import { join } from 'node:path'
 import t from 'tap'
 import { close, ioctl, ioctlRequest, openDevice, watch, write } from '../../../adapters/linux/descriptors.ts'
 import { systemError } from '../../../adapters/linux/native.ts'
 import { connectUnix } from '../../../adapters/linux/unix-socket.ts'
+import { scratch } from '../../support/gateway.ts'
 import { Inbox } from '../../support/waiting.ts'
 
-const folder = mkdtempSync(join(tmpdir(), 'squall-linux-'))
-t.teardown(() => rmSync(folder, { recursive: true }))
+const folder = scratch(t)
 
 t.test('a watched socket delivers its data, then its end', async (t) => {
   const path = join(folder, 'echo')

@@ -3,8 +3,8 @@ import { join } from 'node:path'
 import t from 'tap'
 import { watchPath } from '../../../adapters/wifi/real/path-watch.ts'
 import { SocketDriver } from '../../../adapters/wifi/real/socket-driver.ts'
+import { listenForDatagrams } from '../../support/datagrams.ts'
 import { scratch } from '../../support/gateway.ts'
-import { listenAsSyslog } from '../../support/messages.ts'
 import { Inbox } from '../../support/waiting.ts'
 
 /** Every machine has `lo`, and nothing here does more than ask whether it exists. */
@@ -29,7 +29,7 @@ t.test('a daemon that is missing or does not start is explained', async (t) => {
 
 t.test('a closed connection leaves no descriptor open', async (t) => {
   const connector = scratch(t)
-  listenAsSyslog(t, join(connector, 'lo'))
+  listenForDatagrams(t, join(connector, 'lo'))
   const driver = new SocketDriver({ interface: 'lo', connector }, { write() {} })
   const before = readdirSync('/proc/self/fd').length
   const connection = await driver.connect({ onMessage() {}, onGone() {} })

@@ -1,5 +1,6 @@
 import { join } from 'node:path'
 import t from 'tap'
+import { bearer, createTokens } from '../../support/access.ts'
 import { plugin, scratch, squall, startSquall } from '../../support/gateway.ts'
 import { followMessages } from '../../support/messages.ts'
 import { withOnly } from '../../support/services.ts'
@@ -117,17 +118,8 @@ await t.test('filepath cannot leave the volatile path, nor be changed through th
 })
 
 await t.test('the stream needs the scope to read', async (t) => {
-  const { stdout } = await squall([
-    'token',
-    'create',
-    '--state',
-    gateway.state,
-    '--name',
-    'other',
-    '--scope',
-    'Processes:read',
-  ])
-  await t.rejects(followMessages(t, gateway, { headers: { authorization: `Bearer ${stdout.trim()}` } }), /403/)
+  const { other } = await createTokens(gateway.state, { other: ['Processes:read'] })
+  await t.rejects(followMessages(t, gateway, bearer(other)), /403/)
 })
 
 await t.test('a mistake in the messaging file is named with its line', async (t) => {

@@ -1,6 +1,7 @@
 import { join } from 'node:path'
 import t from 'tap'
-import { plugin, squall } from '../../support/gateway.ts'
+import { bearer, createTokens } from '../../support/access.ts'
+import { plugin } from '../../support/gateway.ts'
 import { actor, pluginFolder, probe, startLean } from '../../support/plugins.ts'
 import { isRunning } from '../../support/processes.ts'
 import { until } from '../../support/waiting.ts'
@@ -107,11 +108,8 @@ t.test('a subscription outlasts a restart of the other service', async (t) => {
 })
 
 t.test("a plugin's privileges and secrets are kept like a built-in service's", async (t) => {
-  const scopes = ['--scope', '*:read']
-  const token = (
-    await squall(['token', 'create', '--state', gateway.state, '--name', 'reader', ...scopes])
-  ).stdout.trim()
-  const reader = (method, params) => gateway.call(method, params, { headers: { authorization: `Bearer ${token}` } })
+  const { token } = await createTokens(gateway.state, { token: ['*:read'] })
+  const reader = (method, params) => gateway.call(method, params, bearer(token))
   t.same(await gateway.call('A.1.secrets'), { may: true, pin: '1234' })
   t.same(await reader('A.1.secrets'), { may: false })
   await t.rejects(reader('A.1.act', ['who']), { code: -32604 })

@@ -1,10 +1,9 @@
 import { once } from 'node:events'
 import { existsSync, statSync, symlinkSync } from 'node:fs'
-import { request } from 'node:http'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
-import { text } from 'node:stream/consumers'
 import t from 'tap'
+import { ask } from '../../support/access.ts'
 import { connect } from '../../support/client.ts'
 import { plugin } from '../../support/gateway.ts'
 import { pluginFolder, probe, startLean } from '../../support/plugins.ts'
@@ -39,14 +38,11 @@ const gateway = await startLean(t, {
 })
 
 /** Unlike `fetch`, this sends the path as it is written. */
-async function send(options, body) {
-  const sent = request({ host: '127.0.0.1', agent: false, ...options }).end(body)
-  const [response] = await once(sent, 'response')
-  return { status: response.statusCode, headers: response.headers, body: await text(response) }
+const get = (path, headers) => ask(gateway.url, { path, headers })
+async function callAt(socketPath, method) {
+  const body = JSON.stringify({ id: 1, method })
+  return JSON.parse((await ask('http://127.0.0.1/jsonrpc', { socketPath, method: 'POST', body })).body)
 }
-const get = (path, headers) => send({ port: new URL(gateway.url).port, path, headers })
-const callAt = async (socketPath, method) =>
-  JSON.parse((await send({ socketPath, method: 'POST', path: '/jsonrpc' }, JSON.stringify({ id: 1, method }))).body)
 
 t.test('webui serves its folder', async (t) => {
   const home = await get('/Service/Site/UI/')

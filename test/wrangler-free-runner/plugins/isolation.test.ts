@@ -4,6 +4,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { plugin } from '../../support/gateway.ts'
 import { actor, needsBubblewrap, needsRoot, pluginFolder, probe, startLean } from '../../support/plugins.ts'
+import { command } from '../../support/processes.ts'
 
 const folder = pluginFolder(t, {
   'gateway-key.pem': 'private',
@@ -20,8 +21,7 @@ const folder = pluginFolder(t, {
 const stopped = { startmode: 'Deactivated' }
 const nobody = { user: 65534, group: 65534 }
 const priority = Math.min(getPriority() + 3, 19)
-const sleeper = (callsign, root) =>
-  plugin(callsign, { command: 'sleep', arguments: ['1000'], root }, { classname: 'Process', ...stopped })
+const sleeper = (callsign, root) => command(callsign, ['sleep', '1000'], { root }, stopped)
 const config = {
   postmortempath: 'state/data/Boxed/dumps',
   plugins: [

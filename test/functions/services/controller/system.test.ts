@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import t from 'tap'
 import { plugin, scratch } from '../../../support/gateway.ts'
 import { startLean } from '../../../support/plugins.ts'
+import { command } from '../../../support/processes.ts'
 import { until } from '../../../support/waiting.ts'
 
 const folder = scratch(t, {
@@ -18,12 +19,7 @@ const folder = scratch(t, {
 })
 symlinkSync(join(folder, 'outside'), join(folder, 'state/persistent/Worker/link'))
 symlinkSync(join(folder, 'outside'), join(folder, 'state/persistent/Worker/cache/link'))
-const worker = (callsign, more) =>
-  plugin(
-    callsign,
-    { command: 'sleep', arguments: ['1000'] },
-    { classname: 'Process', startmode: 'Deactivated', ...more },
-  )
+const worker = (callsign, more) => command(callsign, ['sleep', '1000'], {}, { startmode: 'Deactivated', ...more })
 const plugins = [worker('Worker'), worker('Spare', { persistentpathpostfix: 'shared' })]
 let gateway = await startLean(t, { folder, config: { plugins }, env: { COLOUR: 'blue' } })
 const call = (method, params) => gateway.call(`Controller.1.${method}`, params)

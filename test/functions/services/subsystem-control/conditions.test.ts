@@ -1,10 +1,9 @@
 import t from 'tap'
-import { plugin } from '../../../support/gateway.ts'
 import { actor, pluginFolder, probe, startLean } from '../../../support/plugins.ts'
+import { command } from '../../../support/processes.ts'
 import { until } from '../../../support/waiting.ts'
 
-const worker = (callsign, more) =>
-  plugin(callsign, { command: 'sleep', arguments: ['1000'] }, { classname: 'Process', ...more })
+const worker = (callsign, more) => command(callsign, ['sleep', '1000'], {}, more)
 const gateway = await startLean(t, {
   folder: pluginFolder(t),
   config: {

@@ -6,7 +6,7 @@ import { mountNamespace, namespaces } from '../../../support/namespaces.ts'
 import { until } from '../../../support/waiting.ts'
 import { secret, startWifi } from '../../../support/wifi.ts'
 
-const also = ['Simulator', 'Processes', 'Events']
+const also = ['Simulator', 'Events']
 let wifi = await startWifi(t, {}, { also })
 for (const ssid of ['old', 'new', 'third']) {
   await wifi.add(ssid)
@@ -77,7 +77,7 @@ t.test('confirm keeps the change, and so does a connect without revertafter', as
 t.test('the window stays open across a crash of the sidecar and of the gateway', async (t) => {
   await wifi.connect('new', { revertafter: 3600 })
   const [changes] = await wifi.listen(t, 'connectionchange')
-  process.kill(await wifi.sidecarPid(), 'SIGKILL')
+  process.kill(wifi.sidecarPid(), 'SIGKILL')
   await changes.next(({ ssid }) => ssid === 'new')
   wifi = await wifi.restart({ signal: 'SIGKILL' })
   await wifi.untilOn('new')
