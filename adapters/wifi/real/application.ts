@@ -16,8 +16,9 @@ export function startApplication(application: string, setup: StationSetup): Prom
     const child = spawn(application, ['-B', '-i', setup.interface, '-C', setup.connector], {
       stdio: ['ignore', 'pipe', 'pipe'],
       detached: true,
-      timeout: startTimeoutMs,
     })
+    // The timer of `spawn`'s own time-out would keep this process alive after a start that failed.
+    setTimeout(() => child.kill(), startTimeoutMs).unref()
     let output = ''
     const streams = [child.stdout, child.stderr]
     for (const stream of streams) {
