@@ -3,6 +3,7 @@ import type { WebSocket } from 'ws'
 import type { Caller } from '../../functions/ports/access.ts'
 import type { Log } from '../../functions/ports/messages.ts'
 import { limits } from '../../functions/rpc/limits.ts'
+import { FrameWriter } from './frame-writer.ts'
 
 const policyViolation = 1008
 const goingAway = 1001
@@ -13,7 +14,8 @@ const recountBytes = 256 * 1024
 
 /** What holds for every WebSocket, whatever it carries: it ends with its token, must be alive, and must read. */
 export class Sockets {
-  readonly #callers = new Map<WebSocket, Caller>()
+  readonly #open = new Map<WebSocket, { stream: Socket; caller: Caller }>()
+  readonly #frames = new FrameWriter()
   readonly #idleSeconds: number
   readonly #log: Log
   #uncountedBytes = 0
@@ -26,7 +28,7 @@ export class Sockets {
   add(socket: WebSocket, stream: Socket, caller: Caller): void {
     const ended = () => close(socket, policyViolation, String(caller.ended?.reason))
     const heartbeat = this.#startHeartbeat(socket, stream)
-    this.#callers.set(socket, caller)
+    this.#open.set(socket, { stream, caller })
     caller.ended?.addEventListener('abort', ended)
     // On a protocol error `ws` has already closed the connection with the right code.
     socket.on('error', () => {})
@@ -35,19 +37,20 @@ export class Sockets {
     socket.once('close', () => {
       clearInterval(heartbeat)
       caller.ended?.removeEventListener('abort', ended)
-      this.#callers.delete(socket)
+      this.#open.delete(socket)
     })
   }
 
   /** Sends a frame, or disconnects a peer that is too far behind. */
   send(socket: WebSocket, frame: string): void {
     if (socket.bufferedAmount > 0) this.#makeRoom(socket, frame.length)
-    if (socket.readyState === socket.OPEN) socket.send(frame)
+    const stream = socket.readyState === socket.OPEN && this.#open.get(socket)?.stream
+    if (stream) this.#frames.write(stream, frame)
   }
 
   /** Resolves when all have closed. */
   async closeAll(): Promise<void> {
-    const closing = [...this.#callers.keys()].map((socket) => {
+    const closing = [...this.#open.keys()].map((socket) => {
       close(socket, goingAway, 'the gateway is shutting down')
       return new Promise((resolve) => socket.once('close', resolve))
     })
@@ -61,7 +64,7 @@ export class Sockets {
     this.#uncountedBytes += bytes
     if (this.#uncountedBytes < recountBytes) return
     this.#uncountedBytes = 0
-    const behind = [...this.#callers.keys()].filter((each) => each.bufferedAmount > 0 && each.readyState === each.OPEN)
+    const behind = [...this.#open.keys()].filter((each) => each.bufferedAmount > 0 && each.readyState === each.OPEN)
     let total = behind.reduce((sum, each) => sum + each.bufferedAmount, 0)
     for (const worst of behind.sort((a, b) => b.bufferedAmount - a.bufferedAmount)) {
       if (total <= limits.unsentBytes) return
@@ -88,7 +91,7 @@ export class Sockets {
   #drop(socket: WebSocket, why: string): void {
     if (socket.readyState !== socket.OPEN) return
     socket.terminate()
-    this.#log.write('Error', `A client of ${this.#callers.get(socket)?.name} is disconnected: ${why}`)
+    this.#log.write('Error', `A client of ${this.#open.get(socket)?.caller.name} is disconnected: ${why}`)
   }
 }
 

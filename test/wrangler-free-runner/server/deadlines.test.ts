@@ -1,4 +1,5 @@
 import { EventEmitter } from 'node:events'
+import { PassThrough } from 'node:stream'
 import { mock } from 'node:test'
 import t from 'tap'
 import { limits } from '../../../functions/rpc/limits.ts'
@@ -105,9 +106,9 @@ await t.test("the backlog limits are exact, which the kernel's buffers hide from
   const survivors = (...backlogs) => {
     const sockets = new Sockets(60, { write() {} })
     const peers = backlogs.map((bufferedAmount) => {
-      const peer = fake({ bufferedAmount, OPEN: 1, readyState: 1, send() {} })
+      const peer = fake({ bufferedAmount, OPEN: 1, readyState: 1 })
       peer.terminate = () => Object.assign(peer, { readyState: 3 }).emit('close')
-      sockets.add(peer, {}, {})
+      sockets.add(peer, new PassThrough(), {})
       return peer
     })
     sockets.send(peers[0], 'x'.repeat(256 * 1024))
