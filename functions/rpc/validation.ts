@@ -16,16 +16,21 @@ export class Mismatch extends GatewayError {
   }
 }
 
-/** Checks values against one schema, compiled at first use to keep start-up short. */
+/** Most schemas are used once or twice, at the start. Compiling one costs more than that many interpreted checks. */
+const checksBeforeCompiling = 8
+
+/** Checks values against one schema, which is compiled once it is in regular use. */
 export class Validator {
   readonly #schema: TSchema
   #check: ((value: unknown) => boolean) | undefined
+  #checks = 0
 
   constructor(schema: TSchema) {
     this.#schema = schema
   }
 
   accepts(value: unknown): boolean {
+    if (this.#checks++ < checksBeforeCompiling) return Check(this.#schema, value)
     this.#check ??= compile(this.#schema)
     return this.#check(value)
   }

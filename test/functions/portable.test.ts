@@ -53,6 +53,10 @@ t.test('the bundle answers through app.fetch with only Web APIs, and without gen
     id: 1,
     result: [{ subsystem: 'Network', active: true }],
   })
-  t.equal(await post('/api/Controller/exists', { method: 'activate' }), true)
+  // Often enough that its schema would be compiled.
+  const answers = await Promise.all(
+    Array.from({ length: 20 }, () => post('/api/Controller/exists', { method: 'activate' })),
+  )
+  t.strictSame(new Set(answers), new Set([true]))
   t.match(await post('/api/Controller/activate', { callsign: 7 }), { error: { code: -32602, message: /callsign/ } })
 })

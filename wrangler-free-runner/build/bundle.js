@@ -25,13 +25,7 @@ export const forNode = {
 /** Bundles the command and each `adapters/<name>/sidecar.ts` into `dist/`: one file starts faster than hundreds. */
 export async function bundle() {
   const sidecars = filesUnder('adapters').filter((file) => /^adapters\/[^/]+\/sidecar\.ts$/.test(file))
-  await build({
-    ...forNode,
-    entryPoints: [{ in: 'wrangler-free-runner/cli/main.ts', out: 'squall' }],
-    outdir: 'dist',
-    splitting: true,
-    chunkNames: 'chunks/[name]-[hash]',
-  })
+  await build({ ...forNode, entryPoints: ['wrangler-free-runner/cli/main.ts'], outfile: 'dist/squall.js' })
   await build({
     ...forNode,
     entryPoints: sidecars.map((file) => ({ in: file, out: basename(dirname(file)) })),

@@ -5,14 +5,13 @@ import { Enumeration } from '../../../functions/rpc/schema.ts'
 import { Mismatch, Validator } from '../../../functions/rpc/validation.ts'
 import { propertyOptions } from '../../support/properties.ts'
 
-const validator = new Validator(
-  Type.Object({
-    type: Enumeration(['Classic', 'LowEnergy']),
-    on: Type.Optional(Type.Boolean()),
-    key: Type.Optional(Type.String({ minLength: 8 })),
-    pins: Type.Optional(Type.Array(Type.Union([Type.Integer(), Type.Object({ id: Type.Integer() })]))),
-  }),
-)
+const schema = Type.Object({
+  type: Enumeration(['Classic', 'LowEnergy']),
+  on: Type.Optional(Type.Boolean()),
+  key: Type.Optional(Type.String({ minLength: 8 })),
+  pins: Type.Optional(Type.Array(Type.Union([Type.Integer(), Type.Object({ id: Type.Integer() })]))),
+})
+const validator = new Validator(schema)
 const read = (value) => validator.read(value, 'params')
 
 t.test("Thunder's spellings are read", async (t) => {
@@ -30,9 +29,23 @@ t.test('a mismatch names the field, and never the value', async (t) => {
   t.throws(() => read({ type: 'Classic', key: 'hunter2' }), { message: /^params\.key (?!.*hunter2)/ })
 })
 
+const fields = { type: fc.oneof(fc.constant('classic'), fc.jsonValue()), on: fc.jsonValue(), pins: fc.jsonValue() }
+const values = fc.oneof(fc.jsonValue(), fc.record(fields, { requiredKeys: [] }))
+
+t.test('a schema reads the same at its first use as when it has been compiled', async (t) => {
+  const outcome = (reader, value) => {
+    try {
+      return JSON.stringify(reader.read(value, 'params'))
+    } catch (error) {
+      return error.message
+    }
+  }
+  const property = fc.property(values, (value) => outcome(new Validator(schema), value) === outcome(validator, value))
+  t.doesNotThrow(() => fc.assert(property, propertyOptions))
+})
+
 t.test('any JSON is either valid afterwards or a mismatch', async (t) => {
-  const fields = { type: fc.oneof(fc.constant('classic'), fc.jsonValue()), on: fc.jsonValue(), pins: fc.jsonValue() }
-  const property = fc.property(fc.oneof(fc.jsonValue(), fc.record(fields, { requiredKeys: [] })), (value) => {
+  const property = fc.property(values, (value) => {
     try {
       return validator.accepts(read(value))
     } catch (error) {
