@@ -5,7 +5,7 @@ import { limits } from '../rpc/limits.ts'
 /** Reads a request's body as text, and refuses one that is too large before it has all arrived. */
 export async function readBody(request: HonoRequest): Promise<string> {
   try {
-    return decode(await receive(request))
+    return decodeBody(await receive(request))
   } catch (cause) {
     if (cause instanceof GatewayError) throw cause
     throw new GatewayError('CONNECTION_CLOSED', 'the connection ended before the body did', { cause })
@@ -32,7 +32,7 @@ async function receive(request: HonoRequest): Promise<ArrayBuffer> {
 const utf8 = new TextDecoder('utf-8', { fatal: true })
 
 /** Replacing bad bytes would store a name or a key that the user never wrote. */
-function decode(bytes: ArrayBuffer): string {
+export function decodeBody(bytes: ArrayBuffer | Uint8Array): string {
   try {
     return utf8.decode(bytes)
   } catch {

@@ -1,16 +1,30 @@
 import type { Context } from 'hono'
 import type { ContentfulStatusCode } from 'hono/utils/http-status'
+import type { Bindings } from '../ports/bindings.ts'
 import { dialects } from '../rpc/dialects.ts'
 import { asGatewayError } from '../rpc/dispatch.ts'
 import { toWireError } from '../rpc/errors.ts'
 import type { AppEnv } from './session.ts'
 import { httpStatusOf, refusalHeaders } from './status.ts'
 
-/** Turns anything thrown into a response. On `/jsonrpc` it is also a JSON-RPC reply. */
+export interface Refusal {
+  status: ContentfulStatusCode
+  headers: Record<string, string>
+  body: string
+}
+
+/** Turns anything thrown into the parts of a response. On `/jsonrpc` it is also a JSON-RPC reply. */
+export function refusalOf(env: Bindings, thrown: unknown, path: string, askedDialect?: string): Refusal {
+  const failure = asGatewayError(env, thrown)
+  const error = toWireError(failure, dialects.find((each) => each === askedDialect?.toLowerCase()) ?? env.about.dialect)
+  return {
+    status: httpStatusOf(failure),
+    headers: { ...refusalHeaders(failure), 'content-type': 'application/json' },
+    body: JSON.stringify(path.startsWith('/jsonrpc') ? { jsonrpc: '2.0', id: null, error } : { error }),
+  }
+}
+
 export function refuse(c: Context<AppEnv>, thrown: unknown, status?: ContentfulStatusCode): Response {
-  const failure = asGatewayError(c.env, thrown)
-  const asked = c.req.query('dialect')?.toLowerCase()
-  const error = toWireError(failure, dialects.find((dialect) => dialect === asked) ?? c.env.about.dialect)
-  const body = c.req.path.startsWith('/jsonrpc') ? { jsonrpc: '2.0', id: null, error } : { error }
-  return c.json(body, status ?? httpStatusOf(failure), refusalHeaders(failure))
+  const refusal = refusalOf(c.env, thrown, c.req.path, c.req.query('dialect'))
+  return c.body(refusal.body, status ?? refusal.status, refusal.headers)
 }

@@ -1,3 +1,4 @@
+import type { ServerResponse } from 'node:http'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 import { GatewayError } from '../../functions/ports/errors.ts'
 
@@ -12,6 +13,12 @@ export class CallsInFlight {
   track(call: Promise<unknown>): void {
     this.#count++
     call.then(this.#ended, this.#ended)
+  }
+
+  /** From a request's headers until its answer is sent or its connection ends. */
+  trackResponse(response: ServerResponse): void {
+    this.#count++
+    response.on('close', this.#ended)
   }
 
   /** Resolves when the last call has been answered, or the time is up, with how many are left. */

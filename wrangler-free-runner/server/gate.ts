@@ -1,29 +1,20 @@
 import type { IncomingMessage, ServerResponse } from 'node:http'
-import type { Http2ServerRequest } from 'node:http2'
 import type { Socket } from 'node:net'
 import type { Duplex } from 'node:stream'
-import { httpStatusOf } from '../../functions/http/status.ts'
-import type { Peer } from '../../functions/ports/access.ts'
+import { refusalOf } from '../../functions/http/refusal.ts'
 import { codeOf, GatewayError } from '../../functions/ports/errors.ts'
-import { asGatewayError } from '../../functions/rpc/dispatch.ts'
-import { toWireError } from '../../functions/rpc/errors.ts'
 import { limits } from '../../functions/rpc/limits.ts'
 import type { OriginGuard } from '../access/origins.ts'
 import type { Runtime } from '../runtime.ts'
 import { ConnectionCount } from './connections.ts'
 import { Deadlines } from './deadlines.ts'
-import { refuseOnStream } from './raw-refusal.ts'
+import { refuseOnStream, sendRefusal } from './raw-refusal.ts'
 
 const preflightHeaders = {
   'access-control-allow-methods': 'GET, HEAD, POST',
   'access-control-allow-headers': 'authorization, content-type, last-event-id',
   'access-control-allow-private-network': 'true',
   'access-control-max-age': '600',
-}
-
-export function peerOf({ socket, headers }: IncomingMessage | Http2ServerRequest): Peer {
-  const proxied = (headers['x-forwarded-for'] ?? headers.forwarded ?? headers['x-real-ip']) !== undefined
-  return { address: socket.remoteAddress ?? '', proxied }
 }
 
 /** What every request and handshake passes before a route sees it: the connection limits, Host and Origin. */
@@ -62,11 +53,7 @@ export class Gate {
       if (request.method !== 'OPTIONS') return true
       response.writeHead(204, preflightHeaders).end()
     } catch (thrown) {
-      const { env } = this.#runtime
-      const failure = asGatewayError(env, thrown)
-      const envelope = request.url?.startsWith('/jsonrpc') && { jsonrpc: '2.0', id: null }
-      response.writeHead(httpStatusOf(failure), { 'content-type': 'application/json', connection: 'close' })
-      response.end(JSON.stringify({ ...envelope, error: toWireError(failure, env.about.dialect) }))
+      sendRefusal(response.setHeader('connection', 'close'), refusalOf(this.#runtime.env, thrown, request.url ?? ''))
     }
     return false
   }

@@ -1,5 +1,6 @@
-import { STATUS_CODES } from 'node:http'
+import { type ServerResponse, STATUS_CODES } from 'node:http'
 import type { Duplex } from 'node:stream'
+import type { Refusal } from '../../functions/http/refusal.ts'
 import { refusalHeaders } from '../../functions/http/status.ts'
 import type { GatewayError } from '../../functions/ports/errors.ts'
 import type { Dialect } from '../../functions/rpc/dialects.ts'
@@ -7,6 +8,10 @@ import { toWireError } from '../../functions/rpc/errors.ts'
 
 /** A peer that does not read its refusal is not waited for. */
 const lingerMs = 1000
+
+export function sendRefusal(response: ServerResponse, { status, headers, body }: Refusal): void {
+  response.writeHead(status, { ...headers, 'content-length': Buffer.byteLength(body) }).end(body)
+}
 
 /** Answers with an error where there is no request to answer, or no HTTP any more, and hangs up. */
 export function refuseOnStream(stream: Duplex, status: number, error: GatewayError, dialect: Dialect): void {

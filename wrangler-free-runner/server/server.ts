@@ -1,10 +1,8 @@
 import { lookup } from 'node:dns/promises'
 import { once } from 'node:events'
-import { createServer, type ServerOptions } from 'node:http'
+import { createServer, type RequestListener, type ServerOptions } from 'node:http'
 import { createServer as createSecureServer, Server as SecureServer } from 'node:https'
 import type { AddressInfo, Socket } from 'node:net'
-import { getRequestListener } from '@hono/node-server'
-import { app } from '../../functions/app.ts'
 import { codeOf, GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import { limits } from '../../functions/rpc/limits.ts'
 import { isLoopback } from '../access/addresses.ts'
@@ -12,8 +10,8 @@ import { OriginGuard } from '../access/origins.ts'
 import type { Settings } from '../configuration/settings.ts'
 import type { Runtime } from '../runtime.ts'
 import { loadCredentials } from './certificates.ts'
-import { consoleFiles } from './console-files.ts'
-import { Gate, peerOf } from './gate.ts'
+import { Gate } from './gate.ts'
+import { isRpcPost, serveRpcPost } from './rpc-post.ts'
 import { Upgrades } from './upgrades.ts'
 
 export interface Server {
@@ -54,7 +52,7 @@ export async function listen(runtime: Runtime, socketPath?: string): Promise<Ser
   server.on('request', (request, response) => {
     if (!gate.admitRequest(request, response)) return
     // A pipelined request waits for the answer before it to be sent, so that unread answers cannot pile up.
-    if (response.socket) void serve(request, response)
+    if (response.socket) serve(request, response)
     else response.once('socket', () => setImmediate(serve, request, response))
   })
   server.on('upgrade', (request, stream, head) => upgrades.handle(request, stream, head))
@@ -96,17 +94,14 @@ export async function listen(runtime: Runtime, socketPath?: string): Promise<Ser
   }
 }
 
-function requestListener({ env, calls }: Runtime) {
-  return getRequestListener((request, { incoming, outgoing }) => {
-    const response = app.fetch(request, {
-      ...env,
-      peer: peerOf(incoming),
-      consoleFiles,
-      whenSent: (callback) => outgoing.on('finish', callback),
-    })
-    if (response instanceof Promise) calls.track(response)
-    return response
-  })
+/** The app is loaded by the first request that needs it: with Node's `fetch` classes it is a fifth of a start. */
+function requestListener(runtime: Runtime): RequestListener {
+  let app: Promise<RequestListener> | undefined
+  return (request, response) => {
+    if (isRpcPost(request)) return serveRpcPost(runtime, request, response)
+    app ??= import('./app-listener.ts').then(({ appListener }) => appListener(runtime))
+    void app.then((listener) => listener(request, response))
+  }
 }
 
 /** Resolved first, so that a name cannot lead past the rule. */

@@ -7,7 +7,9 @@ import { GatewayError } from '../../functions/ports/errors.ts'
 import { asGatewayError, type Session } from '../../functions/rpc/dispatch.ts'
 import { limits } from '../../functions/rpc/limits.ts'
 import type { Runtime } from '../runtime.ts'
-import { type Gate, peerOf } from './gate.ts'
+import { gatherReplies } from './frame-writer.ts'
+import type { Gate } from './gate.ts'
+import { Incoming, peerOf } from './incoming.ts'
 import { refuseOnStream } from './raw-refusal.ts'
 import { serveRpcSocket } from './rpc-socket.ts'
 
@@ -40,6 +42,7 @@ export class Upgrades {
       const { session, serve } = this.#route(request)
       this.#sockets.handleUpgrade(request, stream, head, (socket) => {
         this.#runtime.sockets.add(socket, request.socket, session.caller)
+        gatherReplies(request.socket)
         serve(socket)
       })
     } catch (error) {
@@ -49,15 +52,11 @@ export class Upgrades {
 
   #route(request: IncomingMessage): { session: Session; serve(socket: WebSocket): void } {
     const { env, socketRoutes } = this.#runtime
-    const { path, query } = splitTarget(request.url ?? '/')
-    const rpc = /^\/jsonrpc(?:\/([^/]*))?$/.exec(path)
-    const handshake = {
-      header: (name: string) => request.headers[name]?.toString(),
-      query: (name: string) => query.get(name) ?? undefined,
-    }
-    const session = openSession(env, peerOf(request), handshake, rpc?.[1])
+    const incoming = new Incoming(request)
+    const rpc = /^\/jsonrpc(?:\/([^/]*))?$/.exec(incoming.path)
+    const session = openSession(env, peerOf(request), incoming, rpc?.[1])
     if (rpc) return { session, serve: (socket) => serveRpcSocket(this.#runtime, socket, session) }
-    const route = socketRoutes.get(path)
+    const route = socketRoutes.get(incoming.path)
     if (!route) throw new GatewayError('NOT_EXIST', 'there is no WebSocket at this path: JSON-RPC is at /jsonrpc')
     return { session, serve: route(session) }
   }
@@ -66,14 +65,5 @@ export class Upgrades {
     const status = httpStatusOf(error)
     // Thunder answers a handshake without a valid token with 403.
     refuseOnStream(stream, status === 401 ? 403 : status, error, this.#runtime.env.about.dialect)
-  }
-}
-
-function splitTarget(target: string): { path: string; query: URLSearchParams } {
-  try {
-    const url = new URL(target, 'http://gateway')
-    return { path: decodeURIComponent(url.pathname), query: url.searchParams }
-  } catch {
-    throw new GatewayError('BAD_REQUEST', 'the URL is malformed')
   }
 }

@@ -10,12 +10,21 @@ const gateway = await startSquall(t, { config: { plugins } })
 const socket = await gateway.connect()
 const exists = { method: 'Controller.1.exists', params: { method: 'activate' } }
 
+/** The runner answers a POST that declares its length by itself, and leaves any other to the Hono app. */
+function post(body, { chunked, query = '', headers }) {
+  const options = { method: 'POST', headers, body: chunked ? new Blob([body]).stream() : body, duplex: 'half' }
+  return fetch(`${gateway.url}/jsonrpc${query}`, options)
+}
+
+const overHttp = (chunked) => async (text) => {
+  const body = await (await post(text, { chunked })).text()
+  return body ? JSON.parse(body) : undefined
+}
+
 /** Each sends a text, and resolves with the parsed reply or with undefined if there is none. */
 const transports = {
-  async HTTP(text) {
-    const body = await (await gateway.post(text)).text()
-    return body ? JSON.parse(body) : undefined
-  },
+  HTTP: overHttp(false),
+  'HTTP in chunks': overHttp(true),
   async WebSocket(text) {
     const before = socket.frames.all.length
     socket.socket.send(text)
@@ -125,6 +134,30 @@ await t.test('HTTP statuses are those of Thunder', async (t) => {
     body: Buffer.from('{"id":"\xe9","method":"x"}', 'latin1'),
   })
   t.match(await latin1.json(), { error: { code: -32700, message: /not UTF-8/ } })
+})
+
+await t.test('a POST gets the same response whether or not it declares its length', async (t) => {
+  const call = JSON.stringify({ id: 'é', ...exists })
+  const cases = {
+    'a call': [call],
+    'a large call': [call.padEnd(500_000)],
+    'a notification': [JSON.stringify(exists)],
+    'no body': [''],
+    'no JSON, in the legacy dialect': ['{', { query: '?dialect=LEGACY' }],
+    'no UTF-8': [Buffer.from('"\xe9"', 'latin1')],
+    'an unknown dialect': [call, { query: '?dialect=oldest' }],
+    'a wrong token in a header': [call, { headers: { authorization: 'Bearer wrong' } }],
+    'a wrong token in the URL': [call, { query: '?token=%zz&dialect=legacy' }],
+    'a proxy': [call, { headers: { 'x-forwarded-for': '192.0.2.1' } }],
+  }
+  for (const [name, [body, how]] of Object.entries(cases)) {
+    const outcome = async (chunked) => {
+      const response = await post(body, { ...how, chunked })
+      const headers = ['content-type', 'www-authenticate'].map((header) => response.headers.get(header))
+      return [response.status, headers, await response.text()]
+    }
+    t.strictSame(await outcome(false), await outcome(true), name)
+  }
 })
 
 await t.test('the legacy dialect has positive codes, but for failures of the protocol', async (t) => {
