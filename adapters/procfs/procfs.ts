@@ -78,7 +78,7 @@ export function createProcfs(folder: ProcFolder, runnerPid: number, log?: Log): 
     },
     async measure(roots) {
       log?.trace('Information', () => `Measuring the process trees at ${JSON.stringify(roots)}`)
-      const table = new ProcessTable(folder.all())
+      const table = new ProcessTable(folder.programs())
       return roots.map((pids) => measureTree(table, pids))
     },
   }

@@ -27,7 +27,7 @@ export class Scanner {
   }
 
   #scanNow(): Scan {
-    const stats = this.folder.all()
+    const stats = this.folder.programs()
     const table = new ProcessTable(stats)
     // An orphan is adopted by init or by a subreaper, and either is an ancestor of the runner.
     const adopters = new Set([1])

@@ -57,3 +57,17 @@ t.test('a tree has its descendants and the orphans of its session, but no zombie
     { resident: 1000 * 1024, processes: 1 },
   ])
 })
+
+t.test("the kernel's threads are passed over, but not the children of a container's second process", async (t) => {
+  const programs = (second) => {
+    const files = {
+      '2/stat': stat({ pid: 2, ...second }),
+      '2/task/2/children': '3 4 ',
+      ...Object.fromEntries([3, 4, 5].map((pid) => [`${pid}/stat`, stat({ pid })])),
+    }
+    return new ProcFolder(scratch(t, files)).programs().map(({ pid }) => pid)
+  }
+  t.strictSame(programs({ name: 'kthreadd', parent: 0 }), [2, 5])
+  t.strictSame(programs({ name: 'kthreadd', parent: 1 }), [2, 3, 4, 5])
+  t.strictSame(programs({ name: 'sh', parent: 0 }), [2, 3, 4, 5])
+})
