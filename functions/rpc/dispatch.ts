@@ -43,11 +43,8 @@ export function resolve(env: Bindings, session: Session, designator: Designator)
   const callsign = designator.callsign || session.callsign || 'Controller'
   const service = env.services.find(callsign)
   if (!service) {
-    const hint =
-      didYouMean(
-        callsign,
-        env.services.list().map((each) => each.callsign),
-      ) || ': Controller.1.services lists them'
+    const callsigns = env.services.list().map((each) => each.callsign)
+    const hint = didYouMean(callsign, callsigns) || ': Controller.1.services lists them'
     throw new GatewayError('NOT_EXIST', `there is no service ${callsign}${hint}`)
   }
   const { context, declaration } = service

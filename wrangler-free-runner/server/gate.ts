@@ -8,7 +8,7 @@ import type { OriginGuard } from '../access/origins.ts'
 import type { Runtime } from '../runtime.ts'
 import { ConnectionCount } from './connections.ts'
 import { Deadlines } from './deadlines.ts'
-import { refuseOnStream, sendRefusal } from './raw-refusal.ts'
+import { refuseOnStream, sendRefusal } from './refusals.ts'
 
 const preflightHeaders = {
   'access-control-allow-methods': 'GET, HEAD, POST',

@@ -8,7 +8,7 @@ import { limits } from '../../functions/rpc/limits.ts'
 import { Stopwatch } from '../../functions/rpc/stopwatch.ts'
 import type { Runtime } from '../runtime.ts'
 import { Incoming, peerOf } from './incoming.ts'
-import { sendRefusal } from './raw-refusal.ts'
+import { sendRefusal } from './refusals.ts'
 
 /** The usual call: a POST to `/jsonrpc` that declares a length within the limit. */
 export function isRpcPost({ method, url, headers }: IncomingMessage): boolean {

@@ -10,7 +10,7 @@ import type { Runtime } from '../runtime.ts'
 import { gatherReplies } from './frame-writer.ts'
 import type { Gate } from './gate.ts'
 import { Incoming, peerOf } from './incoming.ts'
-import { refuseOnStream } from './raw-refusal.ts'
+import { refuseOnStream } from './refusals.ts'
 import { serveRpcSocket } from './rpc-socket.ts'
 
 /** Decides on a WebSocket before the handshake: throws to refuse it, or returns what serves it. */

@@ -43,13 +43,12 @@ export const round = alarm<Round>({
 })
 
 /** A service has numbers soon after its start, however long its interval. Many that start together share a pass. */
-export const firstSamples = alarm({
-  name: 'firstSamples',
-  handler(c): Promise<void> {
-    const unsampled = [...c.ports.watches.values()].filter((watch) => !watch.samples && watch.memorySeconds > 0)
-    return sample(c, unsampled, 'memory')
-  },
-})
+export function takeFirstSamples(c: MonitorContext): Promise<void> {
+  const unsampled = [...c.ports.watches.values()].filter((watch) => !watch.samples && watch.memorySeconds > 0)
+  return sample(c, unsampled, 'memory')
+}
+
+export const firstSamples = alarm({ name: 'firstSamples', handler: takeFirstSamples })
 
 /** Measures those of the services that are active, and stops each that fails the check. */
 async function sample(c: MonitorContext, watches: Watch[], check: FailureKind): Promise<void> {

@@ -7,7 +7,7 @@ import type { MonitorContext } from './kit.ts'
 import { changeLimits, unlimited } from './limit-shapes.ts'
 import { dropOutdatedLimits } from './limits.ts'
 import { onStateChange } from './restarts.ts'
-import { firstSamples, startRounds } from './sampling.ts'
+import { startRounds, takeFirstSamples } from './sampling.ts'
 
 /** Sidecars are only sampled: the runner restarts them by itself. */
 const sidecarObservable = { memory: 5, memorylimit: 0, operational: 0 }
@@ -34,7 +34,7 @@ export async function startWatching(c: MonitorContext): Promise<void> {
   for (const watch of c.ports.watches.values()) await dropOutdatedLimits(c, watch)
   await startRounds(c)
   await Promise.all([...c.ports.watches.keys()].map((callsign) => catchUp(c, callsign)))
-  await Promise.resolve(firstSamples.handler(c, null)).catch((error) => c.log.write('Error', messageOf(error)))
+  await takeFirstSamples(c).catch((error) => c.log.write('Error', messageOf(error)))
 }
 
 async function catchUp(c: MonitorContext, callsign: string): Promise<void> {
