@@ -10,7 +10,6 @@ import { startGateway } from './support/servers.ts'
 
 const bytes = 16 * 1024
 const calls = 250
-const pattern = Uint8Array.of(0x00, 0x77, 0xcc)
 
 const repeated = (step) =>
   nanosecondsEach(() => {
@@ -19,31 +18,27 @@ const repeated = (step) =>
     return total > 0 ? calls : Number.NaN
   })
 
-/** One payload, from string to string. The baseline is plain `Buffer.from` and `toString`. */
+/** One payload, from string to string, beside Node's own base64 on a buffer that is used again. */
 export async function codec() {
-  const payload = randomBytes(bytes)
-  const text = payload.toString('base64')
+  const text = randomBytes(bytes).toString('base64')
   const codecs = {
-    '`buffer`': bufferCodec(),
-    ...(hasSimd() && { '`wasm` with SIMD': wasmCodec(true) }),
-    '`wasm` without SIMD': wasmCodec(false),
+    baseline: bufferCodec(),
+    ...(hasSimd() && { 'with SIMD': wasmCodec(true) }),
+    'without SIMD': wasmCodec(false),
   }
   const steps = {
-    Decode: [() => Buffer.from(text, 'base64').length, (codec) => codec.decode(text)],
-    Encode: [() => payload.toString('base64').length, (codec) => codec.encode(bytes).length],
-    Exchange: [
-      () => Buffer.from(text, 'base64').fill(pattern).toString('base64').length,
-      (codec) => {
-        const length = codec.decode(text)
-        codec.fill(length, 0x0077cc)
-        return codec.encode(length).length
-      },
-    ],
+    Decode: (codec) => codec.decode(text),
+    Encode: (codec) => codec.encode(bytes).length,
+    Exchange(codec) {
+      const length = codec.decode(text)
+      codec.fill(length, 0x0077cc)
+      return codec.encode(length).length
+    },
   }
   const rows = []
-  for (const [what, [plain, step]] of Object.entries(steps)) {
+  for (const [what, step] of Object.entries(steps)) {
     const works = Object.entries(codecs).map(([name, codec]) => [name, repeated(() => step(codec))])
-    const { baseline, ...samples } = await interleave({ baseline: repeated(plain), ...Object.fromEntries(works) })
+    const { baseline, ...samples } = await interleave(Object.fromEntries(works))
     for (const [name, ours] of Object.entries(samples))
       rows.push({ work: `${what}, ${name}`, unit: 'ns', ours, baseline })
   }

@@ -1,32 +1,80 @@
+import { once } from 'node:events'
+import { createServer } from 'node:net'
+import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
+import { assignRemote } from '../functions/services/remote/support.ts'
+import { scratch } from '../support/gateway.ts'
+import { within } from '../support/waiting.ts'
 import { interleave } from './support/interleave.ts'
 import { roundTrips } from './support/load.ts'
-import { watchButton } from './support/pins.ts'
 import { atMost, median, percentile, sides } from './support/rows.ts'
-import { startBaseline, startGateway } from './support/servers.ts'
-import { frameOf, openWebSocket, requestOf } from './support/wire.ts'
+import { builtFile, startBaseline, startGateway } from './support/servers.ts'
+import { frameOf, openSubscriber, openWebSocket, requestOf } from './support/wire.ts'
 
 const subsystems = 'Controller.1.subsystems'
-/** Edges come one at a time, to processes that have gone back to sleep. So do the baseline's calls. */
+/** Events come one at a time, to processes that have gone back to sleep. So do the baseline's calls. */
 const pace = { count: 300, pauseMs: 2 }
+const onePacket = Buffer.alloc(20, 0x17)
 
 const summary = (samples) => ({ p50: median(samples), p99: percentile(samples, 0.99) })
 
+/** The socket that `support/trigger.ts` opens from a sidecar. */
+async function triggerOf(t, folder, sidecar) {
+  const server = createServer().listen(join(folder, sidecar))
+  t.teardown(() => server.close())
+  const [socket] = await once(server, 'connection')
+  return socket.on('error', () => {})
+}
+
+/** The microseconds from a byte on the trigger to the subscriber's next frame. */
+async function timeEvent(trigger, byte, subscriber) {
+  await delay(pace.pauseMs)
+  const heard = within(
+    subscriber.ask().then(() => performance.now()),
+    'the event',
+  )
+  const startMs = performance.now()
+  trigger.write(Buffer.of(byte))
+  return ((await heard) - startMs) * 1000
+}
+
+const repeated = (step) => async () => {
+  const samples = []
+  while (samples.length < pace.count) samples.push(await step(samples.length))
+  return summary(samples)
+}
+
+async function pinEdges(t, gateway, trigger) {
+  const subscriber = await openSubscriber(t, gateway, 'IOConnector', 'activity')
+  return repeated((number) => timeEvent(trigger, (number + 1) % 2, subscriber))
+}
+
+async function voicePackets(t, gateway, trigger) {
+  const remote = await assignRemote(t, gateway)
+  const subscriber = await openSubscriber(t, gateway, 'BluetoothRemoteControl', 'audioframe')
+  return repeated(async () => {
+    const spoken = remote.speak(onePacket)
+    await within(once(trigger, 'data'), 'the remote')
+    const microseconds = await timeEvent(trigger, 1, subscriber)
+    await spoken
+    return microseconds
+  })
+}
+
 export async function edge(t) {
-  const gateway = await startGateway(t)
-  const press = await watchButton(t, gateway, 1)
+  const folder = scratch(t)
+  const [gpio, bluetooth] = [triggerOf(t, folder, 'gpio'), triggerOf(t, folder, 'bluetooth')]
+  const env = { NODE_OPTIONS: `--require "${builtFile('support/trigger')}"`, SQUALL_BENCH_TRIGGERS: folder }
+  const gateway = await startGateway(t, { env })
   const line = await openWebSocket(t, await startBaseline(t, { subsystems: await gateway.call(subsystems) }))
   const works = {
-    async ours() {
-      const samples = []
-      while (samples.length < pace.count) samples.push(1000 * (await delay(pace.pauseMs).then(press)))
-      return summary(samples)
-    },
+    'A pin edge': await pinEdges(t, gateway, await gpio),
     baseline: async () => summary(await roundTrips(line, frameOf(requestOf(subsystems)), pace)),
+    'A voice packet': await voicePackets(t, gateway, await bluetooth),
   }
-  const samples = await interleave(works, { rounds: 7, warmUps: 2 })
-  return [
-    { work: 'A pin edge to a client, p99', unit: 'µs', ...sides(samples, 'p99'), target: atMost(3) },
-    { work: 'The same, median', unit: 'µs', ...sides(samples, 'p50') },
-  ]
+  const { baseline, ...events } = await interleave(works, { rounds: 9, warmUps: 2 })
+  return Object.entries(events).flatMap(([event, ours]) => [
+    { work: `${event} to a client, p99`, unit: 'µs', ...sides({ ours, baseline }, 'p99'), target: atMost(3) },
+    { work: 'The same, median', unit: 'µs', ...sides({ ours, baseline }, 'p50') },
+  ])
 }

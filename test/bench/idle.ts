@@ -1,4 +1,8 @@
+import { copyFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
+import { sync } from '../../storage/private-files.ts'
+import { scratch } from '../support/gateway.ts'
 import { never, sides, upTo } from './support/rows.ts'
 import { scoped } from './support/scope.ts'
 import { startBaseline, startGateway } from './support/servers.ts'
@@ -10,7 +14,6 @@ const settleMs = 10_000
 const windowMs = 5000
 const windows = 3
 
-/** Alone, since two Node programs that run side by side would share pages, and each look smaller. */
 const watchIdle = (start) =>
   scoped(async (t) => {
     const { pid } = await start(t)
@@ -26,11 +29,27 @@ const watchIdle = (start) =>
     return samples
   })
 
-export async function idle() {
-  const baseline = await watchIdle(startBaseline)
+/** A program that shared Node's pages with the benchmark, or with any other, would look smaller than it is. */
+function unsharedNode(t) {
+  const node = join(scratch(t), 'node')
+  copyFileSync(process.execPath, node)
+  sync(node)
+  return node
+}
+
+/** A gateway in the field is probed, which loads its HTTP app. */
+async function startProbed(t, options) {
+  const gateway = await startGateway(t, options)
+  await (await fetch(`${gateway.url}/health`)).json()
+  return gateway
+}
+
+export async function idle(t) {
+  const node = unsharedNode(t)
+  const baseline = await watchIdle((t) => startBaseline(t, { node }))
   const rows = []
   for (const mode of ['dev', 'serve']) {
-    const ours = await watchIdle((t) => startGateway(t, { mode }))
+    const ours = await watchIdle((t) => startProbed(t, { mode, node }))
     const of = (field) => sides({ ours, baseline }, field)
     rows.push(
       { work: `\`${mode}\`, PSS of ${ours[0].processes} processes`, unit: 'MiB', ...of('pss'), target: upTo(100) },

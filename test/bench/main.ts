@@ -16,7 +16,6 @@ import { describeMachine, tableOf, writeSection } from './support/report.ts'
 import { isMet } from './support/rows.ts'
 import { scoped } from './support/scope.ts'
 
-// Idle is first, while this process shares the fewest pages of Node with the gateway.
 const usual = { idle, start, rpc, broadcast, edge, durable, respawn, adpcm, ring, codec, growth }
 const benchmarks = { ...usual, fleet }
 

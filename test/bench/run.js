@@ -10,8 +10,8 @@ process.on('exit', () => rmSync(outdir, { recursive: true, force: true }))
 const [main] = await compile(['test/bench/main.ts'], outdir)
 // One CommonJS file is what Node starts fastest.
 await build({
-  entryPoints: ['test/bench/baselines/server.ts', 'test/bench/baselines/parent.ts'],
-  outdir: `${outdir}/bench/baselines`,
+  entryPoints: ['test/bench/baselines/server.ts', 'test/bench/baselines/parent.ts', 'test/bench/support/trigger.ts'],
+  outdir: `${outdir}/bench`,
   outExtension: { '.js': '.cjs' },
   bundle: true,
   platform: 'node',
@@ -20,5 +20,5 @@ await build({
 await stop()
 // Node reads this file at each start, which would pad the baseline's start more than the gateway's.
 delete process.env.NODE_EXTRA_CA_CERTS
-process.env.SQUALL_BENCH_BASELINES = resolve(outdir, 'bench/baselines')
+process.env.SQUALL_BENCH_BUILT = resolve(outdir, 'bench')
 await import(pathToFileURL(main).href)

@@ -90,6 +90,12 @@ export async function openWebSocket(t, { url, headers }) {
   })
 }
 
+export async function openSubscriber(t, server, callsign, event) {
+  const line = await openWebSocket(t, server)
+  demandResult((await line.ask(frameOf(requestOf(`${callsign}.1.register`, { event, id: 'bench' }))))[0])
+  return line
+}
+
 export function postOf({ url, headers }, body) {
   const { authority, path } = endpointOf(url)
   const all = { host: authority, 'content-type': 'application/json', 'content-length': body.length, ...headers }
