@@ -14,7 +14,9 @@ import { frameOf, openSubscriber, openWebSocket, requestOf } from './support/wir
 const subsystems = 'Controller.1.subsystems'
 /** Events come one at a time, to processes that have gone back to sleep. So do the baseline's calls. */
 const pace = { count: 300, pauseMs: 2 }
-const onePacket = Buffer.alloc(20, 0x17)
+/** The simulated remote sends a hundred packets and pauses. The one after that pause is timed. */
+const burst = 100
+const speech = Buffer.alloc(20 * (burst + 1), 0x17)
 
 const summary = (samples) => ({ p50: median(samples), p99: percentile(samples, 0.99) })
 
@@ -53,8 +55,9 @@ async function voicePackets(t, gateway, trigger) {
   const remote = await assignRemote(t, gateway)
   const subscriber = await openSubscriber(t, gateway, 'BluetoothRemoteControl', 'audioframe')
   return repeated(async () => {
-    const spoken = remote.speak(onePacket)
+    const spoken = remote.speak(speech)
     await within(once(trigger, 'data'), 'the remote')
+    await within(Promise.all([subscriber.ask(undefined, burst), once(trigger, 'data'), trigger.write('.')]), 'a burst')
     const microseconds = await timeEvent(trigger, 1, subscriber)
     await spoken
     return microseconds
