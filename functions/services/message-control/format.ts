@@ -10,9 +10,9 @@ export interface WireMessage extends Details {
 
 /** Local time as `Mon, 21 Dec 2026 12:08:18`, or only its last part. */
 function formatTime(timeMs: number, withDate: boolean): string {
-  const date = new Date(timeMs)
-  if (!withDate) return date.toTimeString().slice(0, 8)
-  return new Date(timeMs - date.getTimezoneOffset() * 60_000).toUTCString().slice(0, -4)
+  // `toTimeString` would load the names of time zones, which slows the start.
+  const text = new Date(timeMs - new Date(timeMs).getTimezoneOffset() * 60_000).toUTCString()
+  return text.slice(withDate ? 0 : -12, -4)
 }
 
 /** Converts messages in order. Those of one second share a formatted time, which is most of the cost. */
