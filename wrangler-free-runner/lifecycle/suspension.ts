@@ -1,5 +1,6 @@
 import { GatewayError } from '../../functions/ports/errors.ts'
 import type { ControlState } from '../../functions/ports/services.ts'
+import { Turns } from '../../functions/ports/turns.ts'
 import type { ServiceContext, ServiceDeclaration } from '../../functions/rpc/declarations.ts'
 
 /** Suspending and resuming one activation of a service: one change at a time, in the order asked. */
@@ -7,7 +8,7 @@ export class Suspension {
   state: ControlState = 'Suspended'
   readonly #service: ServiceDeclaration
   readonly #context: ServiceContext
-  #last: Promise<unknown> = Promise.resolve()
+  readonly #turns = new Turns()
 
   /** Undefined for a service that cannot be suspended. */
   static of(service: ServiceDeclaration | undefined, context: ServiceContext): Suspension | undefined {
@@ -21,14 +22,12 @@ export class Suspension {
 
   /** False if it was in that state already. A hook that throws leaves the state as it was. */
   enter(state: ControlState): Promise<boolean> {
-    const change = this.#last.then(async () => {
+    return this.#turns.take(async () => {
       if (this.state === state) return false
       await (state === 'Suspended' ? this.#service.suspend?.(this.#context) : this.#service.resume?.(this.#context))
       this.state = state
       return true
     })
-    this.#last = change.catch(() => {})
-    return change
   }
 }
 
