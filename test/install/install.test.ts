@@ -39,9 +39,10 @@ await run(repository, 'git', 'init', '--quiet')
 await run(repository, 'git', 'add', '--all')
 const author = ['-c', 'user.name=test', '-c', 'user.email=test@localhost', '-c', 'commit.gpgsign=false']
 await run(repository, 'git', ...author, 'commit', '--quiet', '--no-verify', '--message', 'The working tree')
+const gitUrl = `git+file://${repository}`
 
 async function installTarball() {
-  const [{ filename, files }] = JSON.parse(await run('.', 'npm', 'pack', '--json', '--pack-destination', outside))
+  const [{ filename, files }] = JSON.parse(await run(outside, 'npm', 'pack', '--json', gitUrl))
   const allowed = ['--allow-scripts=better-sqlite3,koffi']
   mkdirSync(join(prefix, 'lib'))
   await run(outside, 'npm', 'install', '--global', '--prefix', prefix, ...allowed, `./${filename}`)
@@ -51,7 +52,7 @@ async function installTarball() {
 async function installFromGit() {
   const allowScripts = { 'better-sqlite3': true, koffi: true }
   writeFileSync(join(project, 'package.json'), JSON.stringify({ private: true, type: 'module', allowScripts }))
-  await run(project, 'npm', 'install', `git+file://${repository}`)
+  await run(project, 'npm', 'install', gitUrl)
 }
 
 const [shipped] = await Promise.all([installTarball(), installFromGit()])
@@ -64,6 +65,12 @@ t.test('the tarball holds the build and the manual with its deployment files, an
     deployment.filter((path) => !shipped.includes(path)),
     [],
   )
+})
+
+t.test('where npm cannot build it, the error says what works', async (t) => {
+  const elsewhere = scratch(t, { 'lib/.keep': '' })
+  await t.rejects(run(outside, 'npm', 'install', '--global', '--prefix', elsewhere, gitUrl), /npm pack GIT_URL/)
+  await t.rejects(run(repository, 'npm', 'pack'), /npm ci/)
 })
 
 const commands = { tarball: join(prefix, 'bin/squall'), 'git URL': join(project, 'node_modules/.bin/squall') }
