@@ -1,36 +1,34 @@
 import type { Command } from 'commander'
 
-const examples: Record<string, string[]> = {
-  squall: ['dev', 'call Controller.1.services', 'watch Monitor', 'help call'],
-  dev: ['dev', 'dev --port 0 --config gateway.json'],
-  serve: ['serve --config /etc/squall/config.json --state /var/lib/squall'],
-  check: ['check --config gateway.json'],
-  call: [
-    'call Monitor.1.status@Processes',
-    `call Controller.1.deactivate '{"callsign":"Monitor"}'`,
-    'call IOConnector.1.pins --json',
-  ],
-  watch: ['watch', 'watch WifiControl Monitor.action'],
-  logs: ['logs --category Error Crash', 'logs --module Monitor --full'],
-  token: [
-    'token create --name backend --scope Monitor:read WifiControl:write --expires 30d',
-    'token list',
-    'token revoke backend',
-  ],
-  backup: ['backup gateway.db'],
-  restore: ['restore gateway.db'],
-  doctor: ['doctor --config /etc/squall/config.json'],
-  host: ['host --plugins ./plugins --key-file host.key --state ./host-state'],
-  fleet: [
-    'fleet list --url mqtts://broker.example',
-    `fleet call 'shop-*' Monitor.1.status --max-failures 3 --url mqtts://broker.example`,
-  ],
-}
+const firstSteps = ['dev', 'call Controller.1.services', 'watch Monitor', 'help call']
 
-/** Ends the help of the program and of each of its commands with examples. */
-export function addExamples(program: Command): void {
-  for (const command of [program, ...program.commands]) {
-    const lines = examples[command.name()]?.map((example) => `  squall ${example}`)
-    if (lines) command.addHelpText('after', `\nExamples:\n${lines.join('\n')}`)
-  }
+const examples = [
+  'dev',
+  'dev --port 0 --config gateway.json',
+  'serve --config /etc/squall/config.json --state /var/lib/squall',
+  'check --config gateway.json',
+  'call Monitor.1.status@Processes',
+  `call Controller.1.deactivate '{"callsign":"Monitor"}'`,
+  'call IOConnector.1.pins --json',
+  'watch',
+  'watch WifiControl Monitor.action',
+  'logs --category Error Crash',
+  'logs --module Monitor --full',
+  'token create --name backend --scope Monitor:read WifiControl:write --expires 30d',
+  'token list',
+  'token revoke backend',
+  'backup gateway.db',
+  'restore gateway.db',
+  'doctor --config /etc/squall/config.json',
+  'host --plugins ./plugins --key-file host.key --state ./host-state',
+  'fleet list --url mqtts://broker.example',
+  `fleet call 'shop-*' Monitor.1.status --max-failures 3 --url mqtts://broker.example`,
+  'fleet watch --group archive --session archive-1 --url mqtts://broker.example',
+]
+
+/** Ends the help of a command, and of each below it, with the examples that start with its words. */
+export function addExamples(command: Command, words = ''): void {
+  const own = words ? examples.filter((example) => `${example} `.startsWith(words)) : firstSteps
+  command.addHelpText('after', `\nExamples:\n${own.map((example) => `  squall ${example}`).join('\n')}`)
+  for (const below of command.commands) addExamples(below, `${words}${below.name()} `)
 }

@@ -37,4 +37,5 @@ t.test('the commands', async (t) => {
   })
   t.match(await squall(['call', 'controler.1.version', '--url', url]), { code: 1, stderr: /did you mean "Controller"/ })
   t.match((await squall(['help', 'call'])).stdout, /Examples:\n {2}squall call /)
+  t.match((await squall(['token', 'revoke', '--help'])).stdout, /Examples:\n {2}squall token revoke \w+\n$/)
 })
