@@ -4,16 +4,16 @@ import { isLoopback } from '../access/addresses.ts'
 import { isPlugin } from '../configuration/root.ts'
 import { readServiceConfig } from '../configuration/service-config.ts'
 import { loadSettings } from '../configuration/settings.ts'
+import { readFleetTls } from '../fleet/settings.ts'
 import { loadCredentials } from '../server/certificates.ts'
 import { findWiring } from '../wiring/index.ts'
-import { readTlsFiles } from './destination.ts'
 
 /** `squall check`: what `squall serve` would run with, defaults included. */
 export function check(flags: { config?: string; state?: string; secrets?: boolean }): void {
   const { warnings, plugins, mode: _, files: __, ...settings } = loadSettings({ ...flags, mode: 'serve' })
   for (const warning of warnings) console.error(`squall: warning: ${warning}`)
   if (settings.fleetProblem) throw new GatewayError('INCOMPLETE_CONFIG', settings.fleetProblem)
-  if (settings.fleet) readTlsFiles({ ...settings.fleet, cert: settings.fleet.certificate })
+  if (settings.fleet) readFleetTls(settings.fleet)
   const { binding, security } = settings
   if (security.tls) loadCredentials(security.tls)
   else if (!security.insecure && binding !== 'localhost' && !isLoopback(binding)) {

@@ -1,22 +1,19 @@
-import { readFileSync } from 'node:fs'
-import { codeOf, GatewayError } from '../../functions/ports/errors.ts'
+import { GatewayError } from '../../functions/ports/errors.ts'
 import { stateFiles } from '../../storage/state-files.ts'
 import { readAdminToken } from '../access/admin-token.ts'
+import { readTlsFiles, type TlsFiles } from '../client/tls-files.ts'
 import { type StateFlags, stateFolder } from '../configuration/state-folder.ts'
 import { readAddress } from '../server/address-file.ts'
 
-export interface ClientFlags extends StateFlags {
+export interface ClientFlags extends StateFlags, TlsFiles {
   url?: string
   token?: string
-  ca?: string
-  cert?: string
-  key?: string
 }
 
 export interface Destination {
   url: URL
   token: string | undefined
-  tls: Record<'ca' | 'cert' | 'key', Buffer | undefined>
+  tls: ReturnType<typeof readTlsFiles>
 }
 
 const defaultUrl = 'http://127.0.0.1:9998'
@@ -31,13 +28,10 @@ export function findDestination(flags: ClientFlags): Destination {
   const tls = readTlsFiles(flags)
   if (isLocal && local?.certificate && !flags.ca) {
     // Its own certificate is proof enough, though it seldom names the loopback address.
-    Object.assign(tls, { ca: read(local.certificate), allowPartialTrustChain: true, checkServerIdentity: () => {} })
+    const { ca } = readTlsFiles({ ca: local.certificate })
+    Object.assign(tls, { ca, allowPartialTrustChain: true, checkServerIdentity: () => {} })
   }
   return { url, token: flags.token || (isLocal ? readAdminToken(files) : undefined), tls }
-}
-
-export function readTlsFiles({ ca, cert, key }: Pick<ClientFlags, 'ca' | 'cert' | 'key'>): Destination['tls'] {
-  return { ca: read(ca), cert: read(cert), key: read(key) }
 }
 
 function parseUrl(text: string): URL {
@@ -54,12 +48,4 @@ function isSame(url: URL, own: URL): boolean {
 
 function isLoopbackName({ hostname }: URL): boolean {
   return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname)
-}
-
-function read(file: string | undefined): Buffer | undefined {
-  try {
-    return file === undefined ? undefined : readFileSync(file)
-  } catch (error) {
-    throw new GatewayError('READ_ERROR', `${file} cannot be read (${codeOf(error)})`)
-  }
 }

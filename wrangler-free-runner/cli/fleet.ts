@@ -4,15 +4,12 @@ import { type FleetOptions, readFleetOptions } from '../client/fleet-options.ts'
 import { watchFleet } from '../client/fleet-watch.ts'
 import { connectFleet } from '../client/index.ts'
 import type { Outcome } from '../client/roll-out.ts'
+import { readTlsFiles, type TlsFiles } from '../client/tls-files.ts'
 import { parseParams } from './call.ts'
-import { readTlsFiles } from './destination.ts'
 import { ProgressBar } from './progress.ts'
 
-interface FleetFlags extends Pick<FleetOptions, 'username' | 'password' | 'prefix'> {
+interface FleetFlags extends Pick<FleetOptions, 'username' | 'password' | 'prefix'>, TlsFiles {
   url: string
-  ca?: string
-  cert?: string
-  key?: string
   timeout?: number
 }
 

@@ -3,8 +3,8 @@ import { connect, createServer } from 'node:net'
 import { codeOf } from '../../functions/ports/errors.ts'
 import { stateFiles } from '../../storage/state-files.ts'
 import { isLoopback } from '../access/addresses.ts'
-import { readTlsFiles } from '../cli/destination.ts'
 import type { Settings } from '../configuration/settings.ts'
+import { readFleetTls } from '../fleet/settings.ts'
 import { readAddress } from '../server/address-file.ts'
 import { loadCredentials } from '../server/certificates.ts'
 import { error, type Finding, ok, patienceMs, reasonOf, warning } from './finding.ts'
@@ -60,7 +60,7 @@ export async function* checkBroker({ fleet, fleetProblem }: Settings): AsyncGene
   if (fleetProblem) yield error('fleet', fleetProblem, 'correct the key fleet: until then the link is off')
   if (!fleet) return
   try {
-    readTlsFiles({ ...fleet, cert: fleet.certificate })
+    readFleetTls(fleet)
   } catch (thrown) {
     yield error('fleet', reasonOf(thrown), 'correct the path, or let this user read the file')
   }

@@ -1,4 +1,3 @@
-import { readFileSync } from 'node:fs'
 import { limits } from '../../functions/rpc/limits.ts'
 import { callerWithScopes } from '../../functions/rpc/scopes.ts'
 import { fleetStore } from '../../storage/fleet.ts'
@@ -9,7 +8,7 @@ import { OnceOnly } from './once.ts'
 import { reason } from './reasons.ts'
 import { type DeskSetup, RequestDesk } from './requests.ts'
 import { SelfConfirmer } from './self-confirm.ts'
-import type { FleetSettings } from './settings.ts'
+import { type FleetSettings, readFleetTls } from './settings.ts'
 import { topicsOf } from './topics.ts'
 
 const status = (online: boolean) => JSON.stringify({ online })
@@ -31,7 +30,6 @@ export function startLink(runtime: Runtime, settings: FleetSettings): () => Prom
     topic: topics.events,
     log,
   })
-  const read = (file: string | undefined) => (file === undefined ? undefined : readFileSync(file))
 
   const keeper: ConnectionKeeper = new ConnectionKeeper({
     broker: () => ({
@@ -41,9 +39,7 @@ export function startLink(runtime: Runtime, settings: FleetSettings): () => Prom
         username,
         password,
         keepalive,
-        ca: read(settings.ca),
-        cert: read(settings.certificate),
-        key: read(settings.key),
+        ...readFleetTls(settings),
         // No session, so that the broker keeps no command for a gateway that is away.
         clean: true,
         properties: { sessionExpiryInterval: 0, maximumPacketSize: largestPacketBytes },

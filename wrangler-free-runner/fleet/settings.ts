@@ -2,6 +2,7 @@ import { resolve } from 'node:path'
 import { type Static, Type } from '@sinclair/typebox'
 import { messageOf } from '../../functions/ports/errors.ts'
 import { scopePattern } from '../../functions/rpc/scopes.ts'
+import { readTlsFiles } from '../client/tls-files.ts'
 import { readWithDefaults } from '../configuration/service-config.ts'
 import type { Source } from '../configuration/source.ts'
 import { splitAddress, usesTls } from './address.ts'
@@ -34,6 +35,10 @@ export function readFleet(main: Source | undefined, base: string, warnings: stri
   } catch (error) {
     return { fleetProblem: messageOf(error) }
   }
+}
+
+export function readFleetTls({ ca, certificate, key }: FleetSettings) {
+  return readTlsFiles({ ca, cert: certificate, key })
 }
 
 function read(source: Source, base: string, warnings: string[]): FleetSettings {
