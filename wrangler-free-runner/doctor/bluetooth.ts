@@ -44,13 +44,20 @@ async function* checkRadio({ config, absent }: Subject<BluetoothConfig>): AsyncG
           "allow AF_BLUETOOTH, and share the host's network namespace",
         )
   } catch (thrown) {
-    const [detail, cure] = causeAndCure(thrown, 'restart bluetooth')
-    yield /reject|denied/i.test(detail + cure)
-      ? error('bluetoothd', `the bus does not let ${userName()} call it`, installRules)
-      : absent('bluetoothd', detail, cure)
+    yield explainDaemon(thrown, absent)
   } finally {
     finder.close()
   }
+}
+
+function explainDaemon(thrown: unknown, absent: Subject<BluetoothConfig>['absent']): Finding {
+  const [detail, cure] = causeAndCure(thrown, 'restart bluetooth')
+  if (detail.includes('EACCES')) {
+    return error('bluetoothd', `${userName()} may not open the system D-Bus`, "let this user write to the bus's socket")
+  }
+  return /reject|denied/i.test(detail + cure)
+    ? error('bluetoothd', `the bus does not let ${userName()} call it`, installRules)
+    : absent('bluetoothd', detail, cure)
 }
 
 /** Only those of Bluetooth devices that are connected now can be tried. */
