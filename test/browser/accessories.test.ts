@@ -51,6 +51,7 @@ await t.test('each other way to pair has its dialog', async (t) => {
   await pair('Simulated phone')
   await press(dialog, 'They match')
   await paired('Simulated phone').waitFor()
+  await page.getByText('“Simulated phone” was not paired').waitFor({ state: 'detached' })
 
   // The simulated keyboard types the code by itself, so the dialog may be brief.
   const shown = await page.evaluateHandle(() => {

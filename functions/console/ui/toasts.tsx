@@ -6,14 +6,16 @@ interface Toast {
   id: number
   text: string
   tone: Tone
+  subject: string
 }
 
 const shownMs = 5000
 let lastId = 0
 let show: ((toast: Toast) => void) | undefined
 
-export function notify(text: string, tone: Tone = 'good'): void {
-  show?.({ id: ++lastId, text, tone })
+/** It replaces an earlier toast on the same subject, so that a failure does not outlast its cure. */
+export function notify(text: string, tone: Tone = 'good', subject = text): void {
+  show?.({ id: ++lastId, text, tone, subject })
 }
 
 export function complain(error: unknown): void {
@@ -26,7 +28,8 @@ export function Toasts() {
   const dismiss = (id: number) => setToasts((all) => all.filter((toast) => toast.id !== id))
   useEffect(() => {
     show = (toast) => {
-      setToasts((all) => [...all.filter(({ text, tone }) => tone !== 'good' && text !== toast.text).slice(-2), toast])
+      const stays = ({ tone, subject }: Toast) => tone !== 'good' && subject !== toast.subject
+      setToasts((all) => [...all.filter(stays).slice(-2), toast])
       if (toast.tone === 'good') setTimeout(() => dismiss(toast.id), shownMs)
     }
     return () => {

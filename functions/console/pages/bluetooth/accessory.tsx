@@ -10,13 +10,13 @@ import { compareVersions, parseVersion } from '../../../ports/versions.ts'
 import { inWords } from '../../format.ts'
 import { useEvent } from '../../state/live.ts'
 import { Action } from '../../ui/controls.tsx'
-import { Badge, facts, Row } from '../../ui/layout.tsx'
+import { Badge, facts, Row, type Tone } from '../../ui/layout.tsx'
 import { notify } from '../../ui/toasts.tsx'
+import { toggleRing } from './ringer.tsx'
 
 export type Accessory = ResultOf<BuiltInServices, 'AccessoryControl.getAccessoryInfo'>
 type Progress = NonNullable<NonNullable<Accessory['extras']>['dfuProgress']>
 
-const ringSeconds = 30
 const phases = {
   UPLOADING: 'Sending the firmware',
   WAITING: 'Waiting for the device to come back',
@@ -46,9 +46,10 @@ export function useUpdates(): Record<string, Progress | null> {
       const { identity, name } = accessoryBasicInfo
       if (state === AccessoryDfuState.STARTED) return
       setUpdates((all) => ({ ...all, [identity]: null }))
-      if (state === AccessoryDfuState.UPDATED) notify(`“${name}” now runs ${version}.`)
-      else if (state === AccessoryDfuState.REQUESTED) notify(`“${name}” has an unfinished update.`, 'warn')
-      else notify(`“${name}” was not updated${detail ? `: ${detail}` : ''}.`, 'warn')
+      const tell = (news: string, tone: Tone) => notify(`“${name}” ${news}.`, tone, `update ${identity}`)
+      if (state === AccessoryDfuState.UPDATED) tell(`now runs ${version}`, 'good')
+      else if (state === AccessoryDfuState.REQUESTED) tell('has an unfinished update', 'warn')
+      else tell(`was not updated${detail ? `: ${detail}` : ''}`, 'warn')
     },
   )
   return updates
@@ -68,13 +69,7 @@ export function PairedRow({
   const rings = !!(ringing?.left || ringing?.right)
   // The query has the last word on whether an update runs; the events only on how far it is.
   const progress = extras.dfuProgress && update !== null && (update ?? extras.dfuProgress)
-  const ring = (gateway: Client) =>
-    gateway.call('AccessoryControl.ringAccessory', {
-      ...which,
-      left: !rings,
-      right: !rings,
-      timeout: rings ? undefined : ringSeconds,
-    })
+  const ring = (gateway: Client) => gateway.call('AccessoryControl.ringAccessory', { ...which, ...toggleRing(rings) })
   const badges = (
     <>
       <Badge tone={connected ? 'good' : 'plain'}>{connected ? 'Connected' : 'Not connected'}</Badge>

@@ -4,8 +4,9 @@ import { useEvent, useQuery } from '../../state/live.ts'
 import { useRunning } from '../../state/services.ts'
 import { useSession } from '../../state/session.ts'
 import { Action } from '../../ui/controls.tsx'
-import { Badge, Card, Empty, facts, Loaded, Row, Rows } from '../../ui/layout.tsx'
+import { Card, Empty, facts, Loaded, Row, Rows } from '../../ui/layout.tsx'
 import { type Accessory, kindOf, PairedRow, useUpdates } from './accessory.tsx'
+import { GatewayRinger } from './ringer.tsx'
 
 const protocol = 'BLUETOOTH'
 
@@ -117,33 +118,6 @@ function Nearby({ paired }: { paired: Accessory[] }) {
           )
         }}
       </Loaded>
-    </Card>
-  )
-}
-
-function GatewayRinger() {
-  const { data } = useQuery((gateway) => gateway.get('Ringer.state'), { on: ['Ringer.statechange'] })
-  if (!data) return null
-  const rings = data.left || data.right
-  const detail =
-    data.components > 0
-      ? 'Sounds for 30 seconds, so that somebody can find it.'
-      : 'Ringer has no speaker or buzzer configured.'
-  return (
-    <Card title="This gateway">
-      <Rows>
-        <Row title="Ringer" badge={rings && <Badge tone="warn">Ringing</Badge>} detail={detail}>
-          {data.components > 0 && (
-            <Action
-              run={(gateway) =>
-                gateway.call('Ringer.ring', { left: !rings, right: !rings, timeout: rings ? undefined : 30 })
-              }
-            >
-              {rings ? 'Stop ringing' : 'Ring'}
-            </Action>
-          )}
-        </Row>
-      </Rows>
     </Card>
   )
 }

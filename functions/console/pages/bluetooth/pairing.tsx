@@ -4,7 +4,7 @@ import { useEvent } from '../../state/live.ts'
 import { useSession } from '../../state/session.ts'
 import { Field, submitted, useWork } from '../../ui/controls.tsx'
 import { Dialog } from '../../ui/dialog.tsx'
-import { Problem } from '../../ui/layout.tsx'
+import { Problem, type Tone } from '../../ui/layout.tsx'
 import { notify } from '../../ui/toasts.tsx'
 
 type Request = EventOf<BuiltInServices, 'AccessoryControl.onAccessoryPairingRequest'>
@@ -30,8 +30,9 @@ export function PairingDialogs() {
   useEvent('AccessoryControl.onAccessoryPairingStateChange', ({ accessoryBasicInfo, accessoryPairingState: state }) => {
     const { identity, name } = accessoryBasicInfo
     if (state !== AccessoryPairingState.PAIRING) drop(identity)
-    if (state === AccessoryPairingState.PAIRED) notify(`“${name || identity}” is paired.`)
-    if (state === AccessoryPairingState.PAIRING_ABORTED) notify(`“${name || identity}” was not paired.`, 'warn')
+    const tell = (news: string, tone: Tone) => notify(`“${name || identity}” ${news}.`, tone, `pairing ${identity}`)
+    if (state === AccessoryPairingState.PAIRED) tell('is paired', 'good')
+    if (state === AccessoryPairingState.PAIRING_ABORTED) tell('was not paired', 'warn')
   })
   // The end of a pairing would be missed.
   useEffect(() => setRequests([]), [online])
