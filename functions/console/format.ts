@@ -20,6 +20,15 @@ export function inWords(name: string): string {
   return words.charAt(0).toUpperCase() + words.slice(1)
 }
 
+/** Whether a text holds every word that was typed into a search box, in any letter case. */
+export function hasWords(text: string, search: string): boolean {
+  const whole = text.toLowerCase()
+  return search
+    .toLowerCase()
+    .split(/\s+/)
+    .every((word) => whole.includes(word))
+}
+
 /** The cause of a failure as a sentence. */
 export function explain(error: unknown): string {
   if (isGatewayError(error, 'CONNECTION_CLOSED')) {

@@ -1,5 +1,6 @@
 import { useState } from 'preact/hooks'
 import { refusalIn } from '../../../client/errors.ts'
+import { hasWords } from '../../format.ts'
 import { useQuery } from '../../state/live.ts'
 import { baseUrl, useSession } from '../../state/session.ts'
 import { Card, Empty, Loaded } from '../../ui/layout.tsx'
@@ -23,10 +24,7 @@ export function ApiPage() {
 function Explorer({ members }: { members: Member[] }) {
   const [text, setText] = useState('')
   const [chosen, setChosen] = useState(members[0])
-  const words = text.toLowerCase().split(/\s+/)
-  const found = members.filter(({ name, summary }) =>
-    words.every((word) => `${name} ${summary}`.toLowerCase().includes(word)),
-  )
+  const found = members.filter(({ name, summary = '' }) => hasWords(`${name} ${summary}`, text))
   const keyOf = ({ kind, name }: Member) => `${kind} ${name}`
   return (
     <div class="explorer">

@@ -1,12 +1,12 @@
 import { useState } from 'preact/hooks'
-import { inWords } from '../../format.ts'
+import { fixedModules } from '../../../ports/message-control.ts'
 import { useQuery } from '../../state/live.ts'
 import { Action, Options, Switch } from '../../ui/controls.tsx'
 import { Card, Loaded } from '../../ui/layout.tsx'
 
 /** The switches of one module. They change the gateway, for every reader and output. */
 export function Categories({ modules }: { modules: string[] }) {
-  const [module, setModule] = useState(modules[0] ?? '')
+  const [module, setModule] = useState<string>(fixedModules.Logging)
   const controls = useQuery((gateway) => gateway.get(`MessageControl.controls@${module}`), { key: module })
   const actions = (
     <>
@@ -40,9 +40,7 @@ export function Categories({ modules }: { modules: string[] }) {
                       gateway.call('MessageControl.enable', { ...control, enabled }).finally(controls.reload)
                     }
                   />
-                  <span>
-                    {control.category} <small class="muted">{inWords(control.type)}</small>
-                  </span>
+                  {control.category}
                 </span>
               ))}
             </div>

@@ -1,9 +1,11 @@
-import { useLayoutEffect, useRef, useState } from 'preact/hooks'
+import { useState } from 'preact/hooks'
 import type { Client } from '../../../client/index.ts'
+import { hasWords } from '../../format.ts'
 import { useQuery } from '../../state/live.ts'
 import { Options } from '../../ui/controls.tsx'
 import { Card, Empty, Failure } from '../../ui/layout.tsx'
 import { Categories } from './categories.tsx'
+import { useFollowing } from './following.ts'
 import { type Line, useLog } from './stream.ts'
 
 const shownLines = 500
@@ -32,18 +34,11 @@ function Messages({ modules }: { modules: string[] }) {
   const [text, setText] = useState('')
   const [module, setModule] = useState('')
   const [frozen, setFrozen] = useState<readonly Line[]>()
-  const box = useRef<HTMLDivElement>(null)
-  const atEnd = useRef(true)
+  const box = useFollowing()
 
-  const words = text.toLowerCase().split(/\s+/)
-  const matches = (line: Line) => {
-    const whole = `${line.module} ${line.category} ${line.message}`.toLowerCase()
-    return (!module || line.module === module) && words.every((word) => whole.includes(word))
-  }
+  const matches = (line: Line) =>
+    (!module || line.module === module) && hasWords(`${line.module} ${line.category} ${line.message}`, text)
   const shown = (frozen ?? lines).filter(matches).slice(-shownLines)
-  useLayoutEffect(() => {
-    if (atEnd.current) box.current?.scrollTo(0, box.current.scrollHeight)
-  })
 
   const actions = (
     <>
@@ -78,9 +73,6 @@ function Messages({ modules }: { modules: string[] }) {
         // biome-ignore lint/a11y/noNoninteractiveTabindex: the keyboard must be able to scroll it
         tabIndex={0}
         ref={box}
-        onScroll={({ currentTarget: { scrollHeight, scrollTop, clientHeight } }) => {
-          atEnd.current = scrollHeight - scrollTop - clientHeight < 24
-        }}
       >
         {shown.length === 0 && (
           <Empty title={lines.length > 0 ? 'No message matches' : 'No messages yet'}>

@@ -57,8 +57,10 @@ export function useLog(): { lines: readonly Line[]; interrupted: boolean } {
     return () => {
       ended.abort()
       socket?.close()
+      setInterrupted(false)
       clearTimeout(redraw)
     }
   }, [token, online])
-  return { lines, interrupted }
+  // While the gateway is out of reach, the banner has the true cause.
+  return { lines, interrupted: interrupted && online }
 }
