@@ -2,7 +2,7 @@ import { render } from 'preact'
 import { Shell } from './shell.tsx'
 import { SignIn } from './sign-in.tsx'
 import { SessionContext, useConnection } from './state/session.ts'
-import { applyTheme, storedTheme } from './state/theme.ts'
+import { startTheme } from './state/theme.ts'
 
 function Console() {
   const { session, refusal, connecting, signIn } = useConnection()
@@ -20,5 +20,5 @@ function Console() {
   )
 }
 
-applyTheme(storedTheme())
+startTheme()
 render(<Console />, document.getElementById('console') ?? document.body)

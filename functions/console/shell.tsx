@@ -6,7 +6,7 @@ import { RevertBanner } from './pages/wifi/revert.tsx'
 import { useQuery } from './state/live.ts'
 import { ServicesContext, useRunning, useServicesQuery } from './state/services.ts'
 import { baseUrl, useSession } from './state/session.ts'
-import { applyTheme, storedTheme, type Theme, themes } from './state/theme.ts'
+import { chooseTheme, chosenTheme, type Theme, themes } from './state/theme.ts'
 import { Options } from './ui/controls.tsx'
 import { Icon } from './ui/icon.tsx'
 import { Failure } from './ui/layout.tsx'
@@ -69,13 +69,16 @@ function Frame() {
             ))}
         </nav>
         <div class="account">
-          <select
-            aria-label="Theme"
-            defaultValue={storedTheme()}
-            onChange={(event) => applyTheme(event.currentTarget.value as Theme)}
-          >
-            <Options values={themes} />
-          </select>
+          <label class="theme" title="Theme">
+            <Icon name="theme" />
+            <select
+              aria-label="Theme"
+              value={chosenTheme()}
+              onChange={(event) => chooseTheme(event.currentTarget.value as Theme)}
+            >
+              <Options values={themes} />
+            </select>
+          </label>
           {token && (
             <button type="button" onClick={signOut}>
               Sign out
@@ -83,7 +86,7 @@ function Frame() {
           )}
         </div>
       </header>
-      <main>
+      <main tabIndex={-1}>
         <div class="banners">
           {!online && (
             <p class="note bad" role="alert">
@@ -99,7 +102,7 @@ function Frame() {
           <h1 ref={heading} tabIndex={-1}>
             {page.title}
           </h1>
-          {dev && <span class="badge simulation">Radios and pins are simulated</span>}
+          {dev && <span class="badge simulation">Simulated hardware</span>}
         </div>
         <HistoryContext.Provider value={useHistoryRecorder()}>
           <Content key={page.id} page={page} />

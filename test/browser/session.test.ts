@@ -35,6 +35,37 @@ await t.test('it asks for a token, refuses a wrong one, and keeps a good one for
   t.equal(await page.getByText(/simulat/i).count(), 0)
 })
 
+await t.test('the theme follows the system until one is chosen, which is kept', async (t) => {
+  const becomes = (scheme) =>
+    page.waitForFunction((wanted) => getComputedStyle(document.documentElement).colorScheme === wanted, scheme)
+  await page.emulateMedia({ colorScheme: 'dark' })
+  await becomes('dark')
+  await page.getByRole('combobox', { name: 'Theme' }).selectOption('Light')
+  await becomes('light')
+  await page.reload()
+  t.equal(await page.getByRole('combobox', { name: 'Theme' }).inputValue(), 'Light')
+  await becomes('light')
+  await page.getByRole('combobox', { name: 'Theme' }).selectOption('Auto')
+  await becomes('dark')
+})
+
+await t.test('the keyboard goes from a link into its page, into a dialog, and back to where it was', async (t) => {
+  const focused = async (...keys) => {
+    for (const key of keys) await page.keyboard.press(key)
+    return page.evaluate(() => document.activeElement.textContent)
+  }
+  await go('API')
+  await page.getByRole('link', { name: 'Services' }).press('Enter')
+  await page.locator('h1:focus', { hasText: 'Services' }).waitFor()
+  t.equal(await focused('Tab'), 'Stop')
+  await page.keyboard.press('Enter')
+  await dialog.waitFor()
+  t.equal(await focused(), 'Cancel', 'the harmless answer comes first')
+  await page.keyboard.press('Escape')
+  await dialog.waitFor({ state: 'detached' })
+  t.equal(await focused(), 'Stop')
+})
+
 await t.test('missing hardware and a missing service are explained in place', async (t) => {
   await go('Wi-Fi')
   await see(card('Networks'), /wpa_supplicant|wlan0/)
@@ -49,6 +80,7 @@ await t.test('a lost connection is shown, and mends itself', async (t) => {
   await gateway.stop()
   await see(page, 'Connection lost')
   await inspect(t, 'offline')
+  t.equal(await page.getByRole('alert').count(), 1, 'the log blames nothing else')
   const restarted = await gateway.restart({ args: ['--port', new URL(gateway.url).port] })
   await see(page.getByRole('log'), `process ${restarted.pid}`)
   t.equal(await page.getByText('Connection lost').count(), 0)

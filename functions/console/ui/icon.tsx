@@ -7,6 +7,7 @@ const paths = {
   log: 'M4 6h16M4 10h10M4 14h16M4 18h7',
   api: 'M8 7l-5 5 5 5M16 7l5 5-5 5M13.5 5l-3 14',
   simulator: 'M9 3h6M10 3v6l-5 10a1.4 1.4 0 0 0 1.3 2h11.4a1.4 1.4 0 0 0 1.3-2L14 9V3M7.5 15h9',
+  theme: 'M12 4a8 8 0 0 1 0 16 8 8 0 0 1 0-16v16M15 5v14M18 7v10',
 }
 
 export type IconName = keyof typeof paths
