@@ -27,7 +27,8 @@ await t.test('a network named in HTML is joined, after a wrong key, and kept wit
   t.match(await page.getByRole('timer').textContent(), /^0:\d\d$/)
   t.equal(await injected(), 0)
   await inspect(t, 'wifi')
-  await press(page, 'Keep this network')
+  await page.locator('main:focus').waitFor()
+  for (const key of ['Tab', 'Enter']) await page.keyboard.press(key)
   await page.getByRole('timer').waitFor({ state: 'detached' })
   t.match(await gateway.call('WifiControl.status'), { connectedssid: markup, revert: undefined })
 })
@@ -54,6 +55,7 @@ await t.test('memory is plotted against the limit, and a restart is seen', async
   await go('Services')
   await see(page.getByRole('figure').filter({ hasText: 'Worker' }), /MiB of 8\.0 MiB/)
   t.equal(await page.locator('figure canvas').count(), 3)
+  await see(page.getByRole('figure').filter({ hasText: 'BluetoothControl' }), 'Also runs AccessoryControl')
   process.kill(await gateway.call('Worker.pid'), 'SIGKILL')
   for (const text of ['Stopped: failure', 'Restart by Monitor', 'Started']) await see(card('Activity'), text)
   await see(row('Worker', card('State')), `Process ${await gateway.call('Worker.pid')}`)
@@ -71,6 +73,11 @@ await t.test('the log shows the past, follows live, filters, and switches a cate
   await gateway.call('IOConnector.pin@5', { value: 1 })
   await see(log, 'Pin 5 was set to 1')
   await inspect(t, 'log')
+  await page.setViewportSize({ width: 360, height: 740 })
+  await page.waitForFunction(
+    (box) => box.scrollHeight - box.scrollTop - box.clientHeight < 2,
+    await log.elementHandle(),
+  )
   await page.getByLabel('Filter').fill('PIN 5 was set')
   await log.getByText('ready').first().waitFor({ state: 'detached' })
   t.strictSame(await log.locator('bdi').allTextContents(), ['Pin 5 was set to 1'])

@@ -18,6 +18,7 @@ export const watchedWorker = [
       { callsign: 'Worker', memory: 0.5, memorylimit: 8192, operational: 1, restart: { limit: 5, window: 60 } },
       { callsign: 'WifiControl', memory: 1, memorylimit: 131072 },
       { callsign: 'BluetoothControl', memory: 1, memorylimit: 131072 },
+      { callsign: 'AccessoryControl', memory: 1, memorylimit: 131072 },
     ],
   }),
 ]

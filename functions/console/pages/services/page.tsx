@@ -3,8 +3,8 @@ import { formatClock, inWords } from '../../format.ts'
 import { isRunning, type Service, useServices } from '../../state/services.ts'
 import { Action } from '../../ui/controls.tsx'
 import { Badge, Card, Empty, Failure, facts, Loaded, Row, Rows, type Tone } from '../../ui/layout.tsx'
-import { useHistory } from './history.ts'
-import { MemoryPlot } from './plot.tsx'
+import { type History, useHistory } from './history.ts'
+import { MemoryPlot, type Plotted } from './plot.tsx'
 
 export function ServicesPage() {
   const services = useServices()
@@ -15,8 +15,8 @@ export function ServicesPage() {
       <Card title="Memory" actions={<span class="muted">Resident, in MiB</span>}>
         {memory.size > 0 ? (
           <div class="plots">
-            {[...memory].map(([callsign, series]) => (
-              <MemoryPlot key={callsign} callsign={callsign} series={series} />
+            {plotsOf(memory, services.data ?? []).map((plot) => (
+              <MemoryPlot key={plot.callsign} {...plot} />
             ))}
           </div>
         ) : memoryError || services.error ? (
@@ -50,6 +50,19 @@ export function ServicesPage() {
       </div>
     </>
   )
+}
+
+/** Services that share a process and a limit would have the same plot, so the first stands for them all. */
+function plotsOf(memory: History['memory'], services: readonly Service[]): Plotted[] {
+  const plots = new Map<string, Plotted>()
+  for (const [callsign, series] of memory) {
+    const pid = services.find((service) => service.callsign === callsign)?.pid
+    const key = pid === undefined ? callsign : `${pid} ${series.limitBytes}`
+    const first = plots.get(key)
+    if (first) first.sharers.push(callsign)
+    else plots.set(key, { callsign, series, sharers: [] })
+  }
+  return [...plots.values()]
 }
 
 function toneOf(service: Service): Tone {

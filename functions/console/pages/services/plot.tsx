@@ -28,7 +28,7 @@ function options(width: number): uPlot.Options {
       {
         ...axis,
         size: 22,
-        space: 80,
+        space: 60,
         grid: { show: false },
         values: (_, ticks) => ticks.map((at) => formatClock(at * 1000)),
       },
@@ -47,8 +47,15 @@ function options(width: number): uPlot.Options {
   }
 }
 
+export interface Plotted {
+  callsign: string
+  series: Series
+  /** The other services in its process. */
+  sharers: string[]
+}
+
 /** Resident memory in MiB, with the limit as a dashed line. */
-export function MemoryPlot({ callsign, series }: { callsign: string; series: Series }) {
+export function MemoryPlot({ callsign, series, sharers }: Plotted) {
   const holder = useRef<HTMLDivElement>(null)
   const plot = useRef<uPlot>(null)
   useEffect(() => {
@@ -86,6 +93,7 @@ export function MemoryPlot({ callsign, series }: { callsign: string; series: Ser
         </span>
       </figcaption>
       <div ref={holder} />
+      {sharers.length > 0 && <small class="muted">Also runs {sharers.join(', ')}</small>}
     </figure>
   )
 }

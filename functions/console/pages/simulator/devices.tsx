@@ -51,7 +51,7 @@ export function SimulatedDevices() {
       />
       <Card title="Simulated Bluetooth devices">
         <div class="body fields">
-          <Field label="Device" hint="The controls below act on the device with this address.">
+          <Field label="Device" hint="The controls below act on it.">
             <input list="first-devices" value={address} onInput={(event) => setAddress(event.currentTarget.value)} />
           </Field>
           <datalist id="first-devices">

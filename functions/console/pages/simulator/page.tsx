@@ -13,8 +13,7 @@ export function SimulatorPage() {
   return (
     <>
       <p class="simulated">
-        <strong>Simulator</strong>
-        <span>These controls change a make-believe world around the gateway. No real radio or pin is touched.</span>
+        These controls change a make-believe world around the gateway. No real radio or pin is touched.
       </p>
       <Card title="Simulated inputs">
         <Loaded query={pins}>

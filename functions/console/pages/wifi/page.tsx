@@ -32,6 +32,12 @@ export function WifiPage() {
   const nothingKnown = wifi.data?.networks.length === 0
   // A courtesy, which a token that may only read is refused.
   useEffect(() => void (nothingKnown && scan().catch(() => {})), [nothingKnown])
+  const onTrial = wifi.data?.status.revert?.ssid
+  // The Join button has gone with the keyboard's focus. From the top, the next key reaches "Keep this network".
+  useEffect(() => {
+    const lost = document.activeElement === document.body
+    if (onTrial && lost) document.querySelector('main')?.focus({ preventScroll: true })
+  }, [onTrial, target, wifi.data?.status.connectedssid])
 
   if (!wifi.data || wifi.data.status.unavailable) {
     return (
