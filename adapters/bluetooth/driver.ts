@@ -72,6 +72,8 @@ export interface Exposure {
   pairable: boolean
 }
 
+export const hidden: Exposure = { discoverable: {}, pairable: false }
+
 /**
  * One radio: BlueZ or the simulator. Addresses are in upper case. Calls fail with a `GatewayError`: `UNAVAILABLE`
  * while there is a `fault`, `UNKNOWN_KEY` for a device that it does not know, `TIMEDOUT` for one that is out of reach.

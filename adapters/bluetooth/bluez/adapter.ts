@@ -1,7 +1,7 @@
 import type { ManagedObjects } from 'dbus-native'
 import type { DiscoverableMode, Transport } from '../../../functions/ports/bluetooth-devices.ts'
 import { GatewayError, messageOf } from '../../../functions/ports/errors.ts'
-import type { Exposure } from '../driver.ts'
+import { type Exposure, hidden } from '../driver.ts'
 import { inTurn } from '../waiting.ts'
 import type { Agent } from './agent.ts'
 import { type Daemon, propertiesAt, variant } from './daemon.ts'
@@ -13,6 +13,7 @@ export interface AdapterProperties {
   Powered?: boolean
   Pairable?: boolean
   Discoverable?: boolean
+  DiscoverableTimeout?: number
   Discovering?: boolean
   Version?: number
   Manufacturer?: number
@@ -33,9 +34,9 @@ export class Adapter {
   readonly #path: string
   readonly #agent: Agent
   readonly #inTurn = inTurn()
-  #exposure: Exposure = { discoverable: {}, pairable: false }
+  #exposure = hidden
   #bonding = false
-  #advertisement: { mode: DiscoverableMode; withdraw(): void } | undefined
+  #advertisement: { mode: DiscoverableMode; classic: boolean; withdraw(): void } | undefined
 
   constructor(daemon: Daemon, tree: ManagedObjects, path: string, agent: Agent) {
     this.#daemon = daemon
@@ -88,8 +89,16 @@ export class Adapter {
       const { discoverable, pairable } = this.#exposure
       await this.#agent.setDefault(pairable)
       await this.#switch('Pairable', pairable || this.#bonding)
-      await this.#switch('Discoverable', discoverable.Classic !== undefined)
-      await this.#advertise(discoverable.LowEnergy)
+      const [mode, classic] = [discoverable.LowEnergy, discoverable.Classic !== undefined]
+      // At each change of Discoverable, bluetoothd 5.66 sends its advertisements to the kernel again. It crashes if one
+      // is unregistered meanwhile, or if the adapter is off. So none is registered during a change, and there is no
+      // time-out, with which the kernel would make such a change when the adapter is blocked or unplugged.
+      if (this.#advertisement?.mode !== mode || this.#advertisement?.classic !== classic) await this.#stopAdvertising()
+      if (classic && this.#properties?.DiscoverableTimeout !== 0) {
+        await this.#daemon.set(this.#path, 'Adapter1.DiscoverableTimeout', 'u', 0)
+      }
+      await this.#switch('Discoverable', classic)
+      if (mode && !this.#advertisement) await this.#advertise(mode, classic)
     })
   }
 
@@ -107,15 +116,7 @@ export class Adapter {
     if (this.#properties?.[property] !== wanted) await this.#daemon.set(this.#path, `Adapter1.${property}`, 'b', wanted)
   }
 
-  async #advertise(mode: DiscoverableMode | undefined): Promise<void> {
-    const manager = (member: string, signature: string, ...body: unknown[]) =>
-      this.#daemon.call(this.#path, `LEAdvertisingManager1.${member}`, signature, [advertisementPath, ...body])
-    const before = this.#advertisement
-    if (before?.mode === mode) return
-    this.#advertisement = undefined
-    before?.withdraw()
-    if (before) await manager('UnregisterAdvertisement', 'o').catch(() => {})
-    if (!mode) return
+  async #advertise(mode: DiscoverableMode, classic: boolean): Promise<void> {
     const withdraw = await this.#daemon.offer(advertisementPath, 'LEAdvertisement1', {
       methods: { Release: { handler() {} } },
       properties: {
@@ -125,12 +126,26 @@ export class Adapter {
         ...(mode.connectable && mode.limited && { DiscoverableTimeout: ['q', limitedSeconds] }),
       },
     })
-    this.#advertisement = { mode, withdraw }
-    await manager('RegisterAdvertisement', 'oa{sv}', {})
+    this.#advertisement = { mode, classic, withdraw }
+    await this.#daemon.call(this.#path, 'LEAdvertisingManager1.RegisterAdvertisement', 'oa{sv}', [
+      advertisementPath,
+      {},
+    ])
   }
 
-  close(): void {
-    this.#advertisement?.withdraw()
+  async #stopAdvertising(): Promise<void> {
+    if (!this.#advertisement) return
+    this.#advertisement.withdraw()
+    this.#advertisement = undefined
+    await this.#daemon
+      .call(this.#path, 'LEAdvertisingManager1.UnregisterAdvertisement', 'o', [advertisementPath])
+      .catch(() => {})
+  }
+
+  /** bluetoothd would keep the advertisement for when the adapter is on again. */
+  close(): Promise<void> {
+    this.#exposure = hidden
+    return this.#inTurn(() => this.#stopAdvertising())
   }
 }
 

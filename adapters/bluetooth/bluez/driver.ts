@@ -3,7 +3,15 @@ import type { Duplex } from 'node:stream'
 import type { AdapterInfo, IoCapability, Transport } from '../../../functions/ports/bluetooth-devices.ts'
 import { GatewayError, messageOf } from '../../../functions/ports/errors.ts'
 import type { Log } from '../../../functions/ports/messages.ts'
-import type { BluetoothDriver, DeviceState, DriverEvents, Exposure, Gatt, PairingAgent } from '../driver.ts'
+import {
+  type BluetoothDriver,
+  type DeviceState,
+  type DriverEvents,
+  type Exposure,
+  type Gatt,
+  hidden,
+  type PairingAgent,
+} from '../driver.ts'
 import { inTurn } from '../waiting.ts'
 import { adapterId } from './adapter.ts'
 import { allowedAdapters, Finder, type Running } from './finder.ts'
@@ -159,7 +167,7 @@ export class BluezDriver implements BluetoothDriver {
   /** Leaves the adapter hidden and quiet. */
   async #standDown(): Promise<void> {
     const adapter = this.#active?.session.adapter
-    await Promise.allSettled([adapter?.expose({ discoverable: {}, pairable: false }), adapter?.discover([])])
+    await Promise.allSettled([adapter?.expose(hidden), adapter?.discover([])])
   }
 
   #stillUsable(): boolean {

@@ -114,8 +114,7 @@ export class Session {
     for (const path of this.#links.keys()) this.#endLink(path)
     this.devices.loseLinks()
     this.#reasons.close()
-    this.adapter.close()
-    await Promise.all([this.rfcomm.close(), this.#agent.close()])
+    await Promise.all([this.adapter.close(), this.rfcomm.close(), this.#agent.close()])
   }
 
   /** Keeps a Classic link up until it ends in some other way. */

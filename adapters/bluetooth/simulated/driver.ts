@@ -8,7 +8,15 @@ import {
   transportOf,
 } from '../../../functions/ports/bluetooth-devices.ts'
 import { GatewayError } from '../../../functions/ports/errors.ts'
-import type { BluetoothDriver, DeviceState, DriverEvents, Exposure, Gatt, PairingAgent } from '../driver.ts'
+import {
+  type BluetoothDriver,
+  type DeviceState,
+  type DriverEvents,
+  type Exposure,
+  type Gatt,
+  hidden,
+  type PairingAgent,
+} from '../driver.ts'
 import { battery } from '../peripherals/basics.ts'
 import { describePeripheral } from '../peripherals/profiles.ts'
 import { untilTrue } from '../waiting.ts'
@@ -19,7 +27,6 @@ import { SimulatedLink } from './link.ts'
 const advertisingMs = 100
 /** The company id is the one that the Bluetooth SIG keeps for tests. */
 const adapter = { id: 0, interface: 'hci0', address: '02:00:00:00:B1:00', version: 11, manufacturer: 0xffff }
-const hidden: Exposure = { discoverable: {}, pairable: false }
 
 /** The gateway's radio in the simulator. `SimulatedWorld` puts devices within its reach. */
 export class SimulatedDriver implements BluetoothDriver, Air {
