@@ -11,11 +11,8 @@ import { featuresOf } from './features.js'
 
 const { values, positionals } = parseArgs({ options: { board: { type: 'boolean' } }, allowPositionals: true })
 const chosen = (positionals.length > 0 ? positionals : ['test/lab']).flatMap(testFilesUnder)
-const marked = (mark) => chosen.filter((file) => readFileSync(file, 'utf8').startsWith(`// lab: ${mark}`))
-const hosted = marked('starts its own guests')
-const fragile = marked('can crash a daemon')
-const shared = chosen.filter((file) => !hosted.includes(file) && !fragile.includes(file))
-const labFailure = 125
+const hosted = chosen.filter((file) => readFileSync(file, 'utf8').startsWith('// lab: starts its own guests'))
+const shared = chosen.filter((file) => !hosted.includes(file))
 let runs = 0
 
 function testFilesUnder(path) {
@@ -38,9 +35,7 @@ async function runInGuest(files, command, outdir, logs) {
   const withBuild = ['sh', '-c', 'mount --bind "$0" dist && exec "$@"', `${outdir}/dist`, ...command]
   const timeout = process.env.LAB_TIMEOUT ?? String(300 + 600 * files.length)
   const options = ['--with', featuresOf(files).join(), '--timeout', timeout, '--out', resolve(logs)]
-  // Waiting for each test to give up on a dead daemon would take minutes.
-  const guest = ['env', `LAB_END_ON_DEATH=${files === fragile ? 1 : ''}`, 'test/lab/run.sh']
-  return (await run('test/lab/setup.sh')) || (await run(...guest, ...options, '--', ...withBuild))
+  return (await run('test/lab/setup.sh')) || (await run('test/lab/run.sh', ...options, '--', ...withBuild))
 }
 
 /** Gives `use` the compiled files and their folder. With no files there is nothing to fail. */
@@ -67,30 +62,16 @@ function runOnHardware(files) {
   })
 }
 
-/** Only a failure of the lab, such as a dead daemon, earns a further guest, and it is said each time. A failed assertion never does. */
-async function runFragile() {
-  const mostGuests = 3
-  for (let guest = 1; ; guest++) {
-    const code = await runOnHardware(fragile)
-    if (code !== labFailure || guest === mostGuests) return code
-    console.error(
-      `lab: THE GUEST FAILED under ${fragile.join(' ')}; guest ${guest + 1} of at most ${mostGuests} runs it again`,
-    )
-  }
-}
-
-async function runApart() {
-  const code = await runFragile()
-  const hostedCode = await withCompiled(hosted, async (compiled) => {
+function runOnHost(files) {
+  return withCompiled(files, async (compiled) => {
     return (await run('test/lab/setup.sh')) || ((await execute(compiled, { jobs: 1, timeoutSeconds: 1200 })) ? 0 : 1)
   })
-  return code || hostedCode
 }
 
 if (values.board) {
   if (hosted.length > 0) console.log(`lab: not for a board, so left out: ${hosted.join(' ')}`)
-  process.exitCode = await runOnHardware([...shared, ...fragile])
+  process.exitCode = await runOnHardware(shared)
 } else {
   // A guest keeps about one core busy, so the files with guests of their own run beside the shared one.
-  process.exitCode = (await Promise.all([runOnHardware(shared), runApart()])).find(Boolean) ?? 0
+  process.exitCode = (await Promise.all([runOnHardware(shared), runOnHost(hosted)])).find(Boolean) ?? 0
 }

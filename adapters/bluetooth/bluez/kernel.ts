@@ -18,7 +18,7 @@ const connect = systemCall<[number, Buffer, number]>('int connect(int, const voi
 export const shorts = (...values: number[]) => Buffer.from(Uint16Array.from(values).buffer)
 export const readShort = (bytes: Buffer, at: number) => bytes[`readUInt16${endianness()}`](at)
 
-function openSocket(protocol: keyof typeof protocols, local: Buffer): number {
+export function openSocket(protocol: keyof typeof protocols, local: Buffer): number {
   const { type, number } = protocols[protocol]
   const fd = socket(bluetoothFamily, type | constants.O_NONBLOCK | closeOnExec, number)
   try {
@@ -81,7 +81,7 @@ function parseControllerInfo(info: Buffer): ControllerInfo {
 
 const serviceDiscoveryPsm = 1
 
-function l2capAddress(address: string, psm: number): Buffer {
+export function l2capAddress(address: string, psm: number): Buffer {
   const bytes = Buffer.from(address.replaceAll(':', ''), 'hex').reverse()
   return Buffer.concat([shorts(bluetoothFamily), Uint8Array.of(psm, 0), bytes, Buffer.alloc(4)])
 }

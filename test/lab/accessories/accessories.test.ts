@@ -13,7 +13,7 @@ import { plugin, scratch, startSquall } from '../../support/gateway.ts'
 import { only } from '../../support/lean.ts'
 import { killSidecar } from '../../support/sidecars.ts'
 import { until } from '../../support/waiting.ts'
-import { gatewayAdapter, hostPeripheral } from '../bluetooth/host.ts'
+import { forgetLastDevice, gatewayAdapter, hostPeripheral } from '../bluetooth/peripherals.ts'
 import { inGuest } from '../daemons.ts'
 
 t.setTimeout(600_000)
@@ -34,11 +34,7 @@ const [ack, silent] = ['FF 01 00 02 04 01', { left: false, right: false }]
 async function accessory(t, kind, behaviours) {
   const spec = { kind, name: `Lab ${kind}` }
   const host = await hostPeripheral(t, spec, { behaviours })
-  // The controllers are used again, so the gateway must not remember the last device on this one.
-  await until(async () => {
-    const { error } = await gateway.request('BluetoothControl.1.forget', { address: host.address })
-    return !error || error.data.error === 'ERROR_UNKNOWN_KEY'
-  }, 'the gateway to forget the last device')
+  await forgetLastDevice(gateway, host.address)
   await adopt({ ...spec, address: host.address })
   return { ...(await accessoryClient(t, gateway, host.address)), host }
 }

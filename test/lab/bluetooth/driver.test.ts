@@ -3,7 +3,7 @@ import { Daemon } from '../../../adapters/bluetooth/bluez/daemon.ts'
 import { BluezDriver } from '../../../adapters/bluetooth/bluez/driver.ts'
 import { translate } from '../../../adapters/bluetooth/bluez/errors.ts'
 import { driverContract, probedBehaviours, silentLog } from '../../contract/bluetooth/driver.ts'
-import { hostPeripheral } from './host.ts'
+import { hostPeripheral } from './peripherals.ts'
 
 t.setTimeout(600_000)
 

@@ -1,4 +1,3 @@
-// lab: can crash a daemon (bluetoothd 5.66, on the peripherals' side: see docs/lab.md)
 import t from 'tap'
 import { battery } from '../../../adapters/bluetooth/peripherals/basics.ts'
 import { servicesContract } from '../../contract/bluetooth/services.ts'
@@ -7,15 +6,10 @@ import { scratch } from '../../support/gateway.ts'
 import { startBluetooth } from '../../support/simulated-bluetooth.ts'
 import { patienceMs, until } from '../../support/waiting.ts'
 import { daemon, inGuest } from '../daemons.ts'
-import { runBluetoothd } from './arguments.ts'
-import { gatewayAdapter, hostPeripheral, letRequestsEnd } from './host.ts'
+import { btmgmt } from './controller.ts'
+import { forgetLastDevice, gatewayAdapter, hostPeripheral } from './peripherals.ts'
 
 t.setTimeout(600_000)
-
-// These plugins read from a device whenever it connects, and this suite cuts links at any moment. A read that is cut
-// crashes bluetoothd's GATT server, which here is the peripherals' side. The other files keep the plugins.
-await runBluetoothd('--noplugin=hog,deviceinfo')
-t.teardown(() => runBluetoothd())
 
 const patient = { adapters: [gatewayAdapter], connecttimeout: patienceMs / 1000, pairingtimeout: patienceMs / 1000 }
 const folder = scratch(t)
@@ -24,27 +18,21 @@ const start = (changes) => startBluetooth(t, { ...patient, ...changes }, {}, { m
 const stage = {
   gateway: await start(),
   shortSeconds: 2,
-  async place(t, spec) {
-    const host = await hostPeripheral(t, spec)
+  async place(t, spec, options) {
+    const host = await hostPeripheral(t, spec, options)
     const { address } = host
-    // The controllers are used again, so the gateway must not remember the last device on this one.
-    await until(async () => {
-      const { error } = await stage.gateway.request('BluetoothControl.1.forget', { address })
-      return !error || error.data.error === 'ERROR_UNKNOWN_KEY'
-    }, 'the gateway to forget the last device')
+    await forgetLastDevice(stage.gateway, address)
     const passedOn = ['key', 'type', 'pair', 'connect', 'dropLink', 'setPowered', 'attach']
     return {
       ...spec,
-      ...Object.fromEntries(passedOn.map((name) => [name, host[name].bind(host)])),
+      ...Object.fromEntries(passedOn.map((name) => [name, (...args) => host[name](...args)])),
       address,
       setBattery: (level) => host.peripheral.controls(battery).set(level),
       loseKeys: () => host.forgetPairing(),
     }
   },
-  async block(blocked) {
-    await letRequestsEnd()
-    await inGuest('echo "$2" | tee /sys/class/bluetooth/"$1"/rfkill*/soft', gatewayAdapter, Number(blocked))
-  },
+  block: (blocked) =>
+    inGuest('echo "$2" | tee /sys/class/bluetooth/"$1"/rfkill*/soft', gatewayAdapter, Number(blocked)),
   async restartStack(signal, device) {
     await daemon('bluetoothd').restart(signal)
     await device.attach()
@@ -56,7 +44,7 @@ const stage = {
   },
 }
 
-const settings = () => inGuest(': | btmgmt --index "$1" info | grep "current settings"', gatewayAdapter)
+const settings = () => btmgmt(gatewayAdapter, 'info').then((info) => /current settings.*/.exec(info)[0])
 const hidden = async () => !/discoverable|bondable/.test(await settings())
 
 t.test('the adapter is neither discoverable nor pairable unless asked, whatever others do', async (t) => {
@@ -73,11 +61,34 @@ t.test('the adapter is neither discoverable nor pairable unless asked, whatever 
   t.ok(await until(hidden))
 })
 
+t.test('a visibility leaves no advertisement behind, even if the adapter is blocked meanwhile', async (t) => {
+  const { control, accessory } = await bluetoothClient(t, stage.gateway)
+  const show = (visibility, duration) =>
+    accessory('setLocalDeviceVisibility', { protocol: 'BLUETOOTH', visibility, duration })
+  const advertising = async () => !/Instances list with 0 items/.test(await btmgmt(gatewayAdapter, 'advinfo'))
+  await show(2, 600)
+  t.ok(await advertising())
+  await show(1)
+  t.ok(await until(async () => !(await advertising())))
+
+  await show(2, 600)
+  await stage.block(true)
+  await until(() => control('adapters').then(() => false, Boolean), 'the radio to be lost')
+  await stage.block(false)
+  await until(() => control('adapters').catch(() => false), 'the radio to be back')
+  t.ok(await until(hidden))
+  t.notOk(await advertising(), 'a visibility ends with the radio')
+  t.equal(await show(2, 600), null, 'and the next one works')
+  await show(1)
+})
+
 servicesContract(t, stage)
 
 t.test('the radio is taken up when its adapter comes late or was unplugged, and after the bus has gone', async (t) => {
-  await stage.restartGateway({ adapters: ['hci4'] })
-  const { control } = await bluetoothClient(t, stage.gateway)
+  const dongle = '00:AA:01:D0:00:00'
+  await stage.restartGateway({ adapters: [dongle] })
+  const client = await bluetoothClient(t, stage.gateway)
+  const { control } = client
   const fault = (pattern) =>
     until(
       () =>
@@ -87,18 +98,49 @@ t.test('the radio is taken up when its adapter comes late or was unplugged, and 
         ),
       String(pattern),
     )
-  const works = () => until(() => control('adapters').catch(() => false), 'the radio')
+  const works = async () => {
+    const [id] = await until(() => control('adapters').catch(() => false), 'the radio')
+    return (await control(`adapter@${id}`)).address
+  }
+  const missing = new RegExp(`no Bluetooth adapter named ${dongle}`)
   const plug = () => inGuest('bash test/lab/guest/bluetooth.sh --plug')
+  const unplug = () => inGuest('bash test/lab/guest/bluetooth.sh --unplug')
 
-  await fault(/no Bluetooth adapter named hci4/)
+  await fault(missing)
   await plug()
-  t.teardown(() => daemon('dongle').stop())
-  t.same(await works(), [4])
-  await daemon('dongle').stop()
-  await fault(/no Bluetooth adapter named hci4/)
-  await t.rejects(control('scan', { type: 'Classic' }), failsWith('UNAVAILABLE'))
-  await plug()
-  t.same(await works(), [4])
+  t.teardown(unplug)
+  t.equal(await works(), dongle)
+
+  await t.test('with links', async (t) => {
+    const devices = []
+    for (const kind of ['remote', 'earbuds']) {
+      devices.push(await stage.place(t, { kind, name: `linked ${kind}` }, { gateway: dongle }))
+      await client.adopt(devices.at(-1))
+    }
+    const addresses = devices.map(({ address }) => address).sort()
+    // BlueZ lets a Classic link go soon after the pairing, unless it is asked for.
+    await control('disconnect', { address: devices[1].address })
+    await client.state(devices[1].address, 'Disconnected')
+    await control('connect', { address: devices[1].address })
+    t.same((await client.list('CONNECTED')).sort(), addresses)
+
+    // Together with the advertisement that this makes, the loss of the adapter could crash bluetoothd.
+    await client.accessory('setLocalDeviceVisibility', { protocol: 'BLUETOOTH', visibility: 2, duration: 600 })
+    await unplug()
+    for (const address of addresses) await client.state(address, 'Disconnected')
+    await fault(missing)
+    await t.rejects(control('scan', { type: 'Classic' }), failsWith('UNAVAILABLE'))
+    t.same(await client.list('CONNECTED'), [])
+
+    await plug()
+    t.equal(await works(), dongle)
+    for (const device of devices) {
+      await device.attach()
+      await client.connect(device.address)
+    }
+    t.same((await client.list('CONNECTED')).sort(), addresses, 'their keys still work')
+    t.notOk(client.on.devicestatechange.all.some(({ state }) => state === 'Unpaired'))
+  })
 
   await daemon('bluetoothd', t).stop()
   await fault(/bluetoothd is not running/)
@@ -106,6 +148,6 @@ t.test('the radio is taken up when its adapter comes late or was unplugged, and 
   await fault(/D-Bus/)
   await daemon('dbus').start()
   await daemon('bluetoothd').start()
-  t.same(await works(), [4])
+  t.equal(await works(), dongle)
   t.equal(await control('scan', { type: 'LowEnergy', timeout: 0.1 }), null)
 })

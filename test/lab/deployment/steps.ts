@@ -6,7 +6,7 @@ import { bluetoothClient } from '../../support/bluetooth.ts'
 import { connect } from '../../support/client.ts'
 import { plugin } from '../../support/gateway.ts'
 import { until } from '../../support/waiting.ts'
-import { gatewayAdapter, hostPeripheral } from '../bluetooth/host.ts'
+import { gatewayAdapter, hostPeripheral } from '../bluetooth/peripherals.ts'
 import { inGuest } from '../daemons.ts'
 import { bench } from '../gpio/bench.ts'
 

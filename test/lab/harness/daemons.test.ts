@@ -19,13 +19,24 @@ t.test('a daemon that a test stops, kills or restarts does not fail the run', as
   t.notMatch(recorded(), /decoy/)
 })
 
-t.test('any other end is recorded with its cause and log, and the daemon stays down', async (t) => {
+/** Takes this test's death off the record again. */
+function pardon(t) {
   const before = recorded()
+  t.teardown(() => (before ? writeFileSync(deaths, before) : rmSync(deaths, { force: true })))
+}
+
+t.test('any other end is recorded with its cause and log, and the daemon stays down', async (t) => {
+  pardon(t)
   await until(() => decoy.log().match(/last words/g)?.length > 0)
   process.kill(decoy.pid(), 'SIGSEGV')
   await until(() => existsSync('/run/lab/daemons/decoy/ended'))
   t.match(recorded(), /the daemon decoy died \(signal SEGV\).*last words/s)
   t.throws(decoy.pid)
-  if (before) writeFileSync(deaths, before)
-  else rmSync(deaths)
+})
+
+t.test('so is a crash while a test is stopping it', async (t) => {
+  pardon(t)
+  await decoy.start()
+  await decoy.stop('SIGABRT')
+  t.match(recorded(), /the daemon decoy died \(signal ABRT\)/)
 })

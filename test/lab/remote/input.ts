@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs'
-import { close, openDevice, watch, write } from '../../../adapters/linux/descriptors.ts'
+import { openDevice, watch } from '../../../adapters/linux/descriptors.ts'
 import { wordBytes } from '../../../adapters/linux/native.ts'
 import { Inbox } from '../../support/waiting.ts'
 
@@ -20,19 +20,4 @@ export function readKeys(t, node) {
   }
   t.teardown(watch(openDevice(`/dev/input/${node}`, 'read'), { onData }))
   return keys
-}
-
-/** Makes a HID device named `stand-in` through uhid, as BlueZ does. Returns a function that sends an input report. */
-export function hidDevice(t, address, descriptor) {
-  const [create, input, bluetoothBus] = [11, 12, 5]
-  const fd = openDevice('/dev/uhid')
-  t.teardown(() => close(fd))
-  const event = Buffer.alloc(280)
-  event.writeUInt32LE(create, 0)
-  event.write('stand-in', 4)
-  event.write(address.toLowerCase(), 196)
-  event.writeUInt16LE(descriptor.length, 260)
-  event.writeUInt16LE(bluetoothBus, 262)
-  write(fd, Buffer.concat([event, descriptor]))
-  return (report) => write(fd, Buffer.concat([Buffer.of(input, 0, 0, 0, report.length, 0), report]))
 }

@@ -4,20 +4,18 @@ import { join } from 'node:path'
 import t from 'tap'
 import { consumerCode } from '../../../adapters/bluetooth/remote/keys/keymap.ts'
 import { remoteBehaviour } from '../../../adapters/bluetooth/remote/simulated/remote.ts'
-import { uuid16 } from '../../../functions/ports/bluetooth-devices.ts'
 import { plugin, scratch, startSquall } from '../../support/gateway.ts'
 import { only } from '../../support/lean.ts'
 import { expectedPcm, listenTo, vectors, wavOf } from '../../support/speech.ts'
 import { patienceMs, until } from '../../support/waiting.ts'
 import { runBluetoothd } from '../bluetooth/arguments.ts'
-import { gatewayAdapter, hostPeripheral } from '../bluetooth/host.ts'
+import { gatewayAdapter, hostPeripheral } from '../bluetooth/peripherals.ts'
 import { inGuest } from '../daemons.ts'
-import { findInput, hidDevice, readKeys } from './input.ts'
+import { findInput, readKeys } from './input.ts'
 
 t.setTimeout(900_000)
 
-// BlueZ 5.66 as a peripheral sends multiple-handle notifications, which its own hog plugin ignores. So keys cross the
-// air only without that plugin: https://github.com/bluez/bluez/issues/71
+// Without this plugin squall reads the keys over GATT itself. The last test brings it back.
 await runBluetoothd('--noplugin=hog')
 t.teardown(() => runBluetoothd())
 
@@ -101,17 +99,13 @@ t.test("with BlueZ's hog plugin, speech comes over GATT and keys through the ker
   await runBluetoothd()
   await until(async () => !(await client.request('BluetoothControl.1.scan', { type: 'LowEnergy', timeout: 1 })).error)
   await client.request('BluetoothControl.1.stopscanning', { type: 'LowEnergy' })
-  const { host, hears } = await assigned(t, 'atvv1')
-  const opened = () => gateway.output.next((line) => /hidraw\d+ is open/.test(line))
-  t.ok(await opened(), "BlueZ's own HID device is found")
+  const { host, remote, hears } = await assigned(t, 'atvv1')
+  t.ok(await gateway.output.next((line) => /hidraw\d+ is open/.test(line)), "BlueZ's own HID device is found")
   t.ok(await hears(vectors.clipping))
 
-  // This device brings the reports that the plugin would.
-  const send = hidDevice(t, host.address, host.peripheral.gattServices.get(uuid16(0x1812))[uuid16(0x2a4b)].read())
-  await opened()
   const ours = readKeys(t, findInput(`squall remote ${host.address}`))
-  const kernels = readKeys(t, findInput('stand-in'))
-  for (const usage of [0xea, 0]) send(Buffer.of(1, usage, 0, 0, 0))
+  const kernels = readKeys(t, findInput('Lab remote'))
+  for (const pressed of [true, false]) remote.setKey(consumerCode(0xea), pressed)
   t.same(
     [await ours.next(), await ours.next()],
     [

@@ -1,0 +1,103 @@
+import { describePeripheral } from '../../../adapters/bluetooth/peripherals/profiles.ts'
+import { inTurn } from '../../../adapters/bluetooth/waiting.ts'
+import { AttServer, smallestMtu } from './att-server.ts'
+import { listenForAtt } from './att-socket.ts'
+import { Attributes, isShort } from './attributes.ts'
+import { Host } from './host.ts'
+
+const advertisement = '/advertisement'
+
+/** Carries a LowEnergy peripheral, with its advertisement and its GATT services. */
+export class LowEnergyHost extends Host {
+  transport = 'le'
+  #inTurn = inTurn()
+  #findable = false
+  #attributes
+  #link
+  #stopListening
+
+  get connected() {
+    return this.#link !== undefined
+  }
+
+  get mtu() {
+    return this.#link?.server.mtu ?? smallestMtu
+  }
+
+  notify(characteristic, value) {
+    this.#link?.server.notify(characteristic, value)
+  }
+
+  async serve() {
+    this.#attributes ??= new Attributes(this.peripheral)
+    this.#stopListening = listenForAtt(this.address, (channel) => this.#beginLink(channel))
+    const { services, appearance, name } = describePeripheral(this.peripheral)
+    const short = services.filter(isShort).map((uuid) => uuid.slice(4, 8))
+    const long = services.filter((uuid) => !isShort(uuid))
+    await this.controller.daemon.offer(advertisement, 'LEAdvertisement1', {
+      methods: { Release: { handler() {} } },
+      properties: {
+        Type: ['s', 'peripheral'],
+        LocalName: ['s', name],
+        Appearance: ['q', appearance],
+        // An advertisement has 31 bytes.
+        ServiceUUIDs: ['as', [...short.slice(0, 2), ...long.slice(0, 1)]],
+        Discoverable: ['b', true],
+      },
+    })
+  }
+
+  async stopServing() {
+    this.#findable = false
+    this.#stopListening?.()
+    this.#endLink()
+  }
+
+  beFound(findable) {
+    this.#findable = findable
+    return this.#advertise()
+  }
+
+  async setPowered(powered) {
+    if (!powered && this.connected && !this.controller.bonded) await this.#breakOffPairing()
+    await super.setPowered(powered)
+  }
+
+  /** bluetoothd gives the kernel one command at a time, for all adapters, and the gateway's pairing is one. */
+  async #breakOffPairing() {
+    const lowEnergyPublic = 1
+    await this.controller.manage('disconnect', '-t', lowEnergyPublic, this.controller.peer.address).catch((error) => {
+      if (this.connected) throw error
+    })
+  }
+
+  #beginLink(channel) {
+    this.#endLink()
+    const link = { stream: channel.stream, server: new AttServer(this.#attributes, channel) }
+    this.#link = link
+    link.stream.once('close', () => this.#link === link && this.#endLink())
+    this.#tell(true)
+  }
+
+  #endLink() {
+    if (!this.#link) return
+    this.#link.stream.destroy()
+    this.#link = undefined
+    this.#tell(false)
+  }
+
+  #tell(linked) {
+    this.#attributes.setLinked(linked)
+    this.peripheral.events.emit(linked ? 'connected' : 'disconnected')
+    if (this.#findable) this.#advertise().catch(() => {})
+  }
+
+  /** One change at a time and none while it is off, or bluetoothd loses count of its few advertisements. */
+  #advertise() {
+    const manager = (member, ...rest) => this.controller.call(`LEAdvertisingManager1.${member}`, ...rest)
+    return this.#inTurn(async () => {
+      await manager('UnregisterAdvertisement', 'o', advertisement).catch(() => {})
+      if (this.#findable && !this.connected) await manager('RegisterAdvertisement', 'oa{sv}', advertisement, {})
+    })
+  }
+}
