@@ -3,84 +3,55 @@ import type { Duplex } from 'node:stream'
 import type { AdapterInfo, IoCapability, Transport } from '../../../functions/ports/bluetooth-devices.ts'
 import { GatewayError, messageOf } from '../../../functions/ports/errors.ts'
 import type { Log } from '../../../functions/ports/messages.ts'
-import {
-  type BluetoothDriver,
-  type DeviceState,
-  type DriverEvents,
-  type Exposure,
-  type Gatt,
-  hidden,
-  type PairingAgent,
-} from '../driver.ts'
-import { inTurn } from '../waiting.ts'
+import type { BluetoothDriver, DeviceState, DriverEvents, Exposure, Gatt, PairingAgent } from '../driver.ts'
 import { adapterId } from './adapter.ts'
-import { allowedAdapters, Finder, type Running } from './finder.ts'
+import { SessionKeeper } from './keeper.ts'
 import { readControllerInfo } from './kernel.ts'
 import { connect, disconnect, pair, remove } from './operations.ts'
-import { Session } from './session.ts'
+import type { Session } from './session.ts'
 
 interface Service {
   accept(stream: Duplex, address: string): void
   withdraw?: () => Promise<void>
 }
 
-/** What has only just appeared may need a moment. After these pauses the driver waits for news. */
-const retryPausesMs = [200, 1000, 5000]
-
-/** The radio as BlueZ has it. It outlives the bus, the daemon and the adapter, and takes each up again. */
+/** The radio as BlueZ has it. Each call goes to the session that is open at the time. */
 export class BluezDriver implements BluetoothDriver {
   readonly events = new EventEmitter<DriverEvents>().setMaxListeners(0)
-  fault: string | undefined = 'the adapter is still being looked for'
   readonly #log: Log
-  readonly #inTurn = inTurn()
+  readonly #keeper: SessionKeeper
   readonly #services = new Map<string, Service>()
-  readonly #finder = new Finder({
-    onChance: () => void this.#review(),
-    onLoss: (fault) => this.#lose(fault),
-    onObject: (path, changed) => this.#update(path, changed),
-  })
-  #wanted: { names: readonly string[]; agent: PairingAgent } | undefined
-  #active: (Running & { session: Session }) | undefined
-  #retry: NodeJS.Timeout | undefined
 
   constructor(log: Log) {
     this.#log = log
+    this.#keeper = new SessionKeeper(this.events, log, (session) => this.#resume(session))
+  }
+
+  get fault(): string | undefined {
+    return this.#keeper.fault
   }
 
   get adapter(): string | undefined {
-    return this.#active?.session.address
+    return this.#keeper.session?.address
   }
 
   get transports(): readonly Transport[] {
-    return this.#active?.session.transports ?? []
+    return this.#keeper.session?.transports ?? []
   }
 
-  async open(names: readonly string[], agent: PairingAgent): Promise<void> {
-    this.#wanted = { names, agent }
-    if (this.#active && !this.#stillUsable()) {
-      await this.#standDown()
-      this.#lose('the adapter is being changed')
-    }
-    await this.#review()
+  open(names: readonly string[], agent: PairingAgent): Promise<void> {
+    return this.#keeper.open({ names, agent })
   }
 
-  async close(): Promise<void> {
-    this.#wanted = undefined
-    clearTimeout(this.#retry)
-    await this.#standDown()
-    const active = this.#active
-    this.#active = undefined
-    this.fault = 'the radio is closed'
-    // The links outlast the gateway, so their end must not be reported.
-    this.events.removeAllListeners()
-    await active?.session.close(this.fault)
-    this.#finder.close()
+  close(): Promise<void> {
+    return this.#keeper.close()
   }
 
   async adapters(): Promise<AdapterInfo[]> {
-    const { tree, session } = this.#require()
+    const session = this.#session
     const inUseFirst = ([path]: [string, unknown]) => (path === session.path ? 0 : 1)
-    return allowedAdapters(tree, this.#wanted?.names ?? [])
+    return this.#keeper
+      .allowed()
       .sort((a, b) => inUseFirst(a) - inUseFirst(b))
       .map(([path, { Address, Alias, Version, Manufacturer }]) => {
         const id = adapterId(path)
@@ -90,11 +61,11 @@ export class BluezDriver implements BluetoothDriver {
   }
 
   devices(): DeviceState[] {
-    return this.#active?.session.devices.list() ?? []
+    return this.#keeper.session?.devices.list() ?? []
   }
 
   device(address: string): DeviceState | undefined {
-    return this.#active?.session.devices.get(address)
+    return this.#keeper.session?.devices.get(address)
   }
 
   async discover(transports: readonly Transport[]): Promise<void> {
@@ -145,92 +116,25 @@ export class BluezDriver implements BluetoothDriver {
   async listen(uuid: string, accept: Service['accept']): Promise<() => void> {
     if (this.#services.has(uuid)) throw new GatewayError('DUPLICATE_KEY', `the service ${uuid} is offered already`)
     const service: Service = { accept }
-    await this.#inTurn(async () => {
-      if (this.#active) await offer(this.#active.session, uuid, service)
+    await this.#keeper.inTurn(async () => {
+      const { session } = this.#keeper
+      if (session) await offer(session, uuid, service)
       this.#services.set(uuid, service)
     })
     return () => {
       if (this.#services.get(uuid) === service && this.#services.delete(uuid))
-        void this.#inTurn(async () => service.withdraw?.())
+        void this.#keeper.inTurn(async () => service.withdraw?.())
     }
   }
 
   get #session(): Session {
-    return this.#require().session
+    const { session, fault } = this.#keeper
+    if (!session) throw new GatewayError('UNAVAILABLE', fault ?? 'there is no adapter')
+    return session
   }
 
-  #require(): Running & { session: Session } {
-    if (!this.#active) throw new GatewayError('UNAVAILABLE', this.fault ?? 'there is no adapter')
-    return this.#active
-  }
-
-  /** Leaves the adapter hidden and quiet. */
-  async #standDown(): Promise<void> {
-    const adapter = this.#active?.session.adapter
-    await Promise.allSettled([adapter?.expose(hidden), adapter?.discover([])])
-  }
-
-  #stillUsable(): boolean {
-    const active = this.#active
-    const allowed = active ? allowedAdapters(active.tree, this.#wanted?.names ?? []) : []
-    return allowed.some(([path, { Powered }]) => path === active?.session.path && Powered)
-  }
-
-  #update(path: string, changed: Record<string, unknown>): void {
-    const session = this.#active?.session
-    const appearedOrLeft = 'Powered' in changed || Object.keys(changed).length === 0
-    if (!/\/hci\d+$/.test(path)) session?.update(path, changed)
-    else if (!session) void (appearedOrLeft && this.#review())
-    else if (path !== session.path) return
-    else if (!this.#stillUsable()) this.#lose(`hci${adapterId(path)} was unplugged, blocked or switched off`)
-    else if ('Pairable' in changed || 'Discoverable' in changed) session.adapter.enforce().catch(() => {})
-  }
-
-  #lose(fault: string): void {
-    const closed = this.#active?.session.close(fault)
-    this.#active = undefined
-    this.#setFault(fault)
-    void this.#inTurn(async () => closed)
-    void this.#review()
-  }
-
-  #setFault(fault: string | undefined): void {
-    if (fault === this.fault) return
-    this.fault = fault
-    this.events.emit('availability')
-  }
-
-  #review(attempt = 0): Promise<void> {
-    return this.#inTurn(async () => {
-      clearTimeout(this.#retry)
-      if (this.#active || !this.#wanted) return
-      try {
-        await this.#attach(this.#wanted)
-      } catch (error) {
-        this.#setFault(messageOf(error))
-        const pauseMs = retryPausesMs[attempt]
-        if (pauseMs) this.#retry = setTimeout(() => this.#review(attempt + 1), pauseMs).unref()
-      }
-    })
-  }
-
-  async #attach({ names, agent }: { names: readonly string[]; agent: PairingAgent }): Promise<void> {
-    const running = await this.#finder.daemon()
-    const path = await this.#finder.adapter(running, names)
-    const session = await Session.open({ ...running, path, events: this.events, agent })
-    this.#active = { ...running, session }
-    try {
-      await session.adapter.enforce()
-      if (this.#active?.session !== session) return
-      if (!this.#stillUsable()) throw new GatewayError('UNAVAILABLE', `hci${adapterId(path)} is not switched on yet`)
-    } catch (error) {
-      if (this.#active?.session !== session) return
-      this.#active = undefined
-      await session.close(messageOf(error))
-      throw error
-    }
-    this.#log.trace('Information', () => `using hci${adapterId(path)}, ${session.address}`)
-    this.#setFault(undefined)
+  /** Tells of the links that a new session has found, and offers the services again. */
+  async #resume(session: Session): Promise<void> {
     for (const { address, connected, resolved } of session.devices.list()) {
       if (connected) this.events.emit('connected', address)
       if (resolved) this.events.emit('resolved', address)

@@ -2,14 +2,8 @@ import type { Duplex } from 'node:stream'
 import type { DeviceSpec, DisconnectReason } from '../../../functions/ports/bluetooth-devices.ts'
 import { GatewayError } from '../../../functions/ports/errors.ts'
 import { type Behaviour, type Carrier, Peripheral } from '../peripherals/peripheral.ts'
+import type { Air } from './air.ts'
 import { type SimulatedLink, simulatedMtu } from './link.ts'
-
-/** What a simulated device can do to the gateway's radio. */
-export interface Air {
-  dial(device: SimulatedDevice, uuid: string): Promise<Duplex>
-  /** Its power or its battery level has changed. */
-  changed(device: SimulatedDevice): void
-}
 
 /** Carries a test peripheral in the simulator. */
 export class SimulatedDevice implements Carrier {
@@ -43,7 +37,7 @@ export class SimulatedDevice implements Carrier {
   }
 
   dial(uuid: string): Promise<Duplex> {
-    return this.#air.dial(this, uuid)
+    return this.#air.acceptChannel(this.address, uuid)
   }
 
   async dropLink(): Promise<void> {

@@ -5,6 +5,7 @@ import type { KeptWorld } from '../../sidecar/world.ts'
 import { battery } from '../peripherals/basics.ts'
 import { behaviours as allBehaviours } from '../peripherals/behaviours.ts'
 import type { Behaviour, Peripheral } from '../peripherals/peripheral.ts'
+import { Air } from './air.ts'
 import { SimulatedDevice } from './device.ts'
 import { SimulatedDriver } from './driver.ts'
 
@@ -30,7 +31,8 @@ interface WorldOptions {
 
 /** The devices around a simulated radio, and what their owners can do with them. */
 export class SimulatedWorld implements BluetoothWorld {
-  readonly driver = new SimulatedDriver()
+  readonly air = new Air()
+  readonly driver = new SimulatedDriver(this.air)
   readonly #behaviours: readonly Behaviour[]
   readonly #kept: WorldOptions['kept']
 
@@ -39,8 +41,8 @@ export class SimulatedWorld implements BluetoothWorld {
     this.#kept = kept
     const before = kept?.load()
     for (const spec of before?.specs ?? specs) this.#place(spec)
-    this.driver.restoreBonds(before?.bonds ?? [])
-    this.driver.events.on('paired', () => this.#save()).on('unpaired', () => this.#save())
+    this.air.restoreBonds(before?.bonds ?? [])
+    this.air.events.on('paired', () => this.#save()).on('unpaired', () => this.#save())
   }
 
   /** Throws `UNKNOWN_KEY` unless such a device is around. */
@@ -49,7 +51,7 @@ export class SimulatedWorld implements BluetoothWorld {
   }
 
   async addDevice(spec: DeviceSpec): Promise<void> {
-    const { nearby } = this.driver
+    const { nearby } = this.air
     if (nearby.size >= maxDevices && !nearby.has(spec.address)) {
       throw new GatewayError('INVALID_RANGE', `the simulator holds ${maxDevices} devices at most`)
     }
@@ -59,7 +61,7 @@ export class SimulatedWorld implements BluetoothWorld {
 
   async removeDevice(address: string): Promise<void> {
     const device = this.#device(address)
-    this.driver.nearby.delete(address)
+    this.air.nearby.delete(address)
     device.vanish('ConnectionTimeout')
     this.#save()
   }
@@ -68,8 +70,8 @@ export class SimulatedWorld implements BluetoothWorld {
     const device = this.#device(address)
     if (action === 'poweron' || action === 'poweroff') return device.setPowered(action === 'poweron')
     if (!device.powered) throw new GatewayError('ILLEGAL_STATE', `${address} is switched off`)
-    if (action === 'pair') return this.driver.acceptPairing(device)
-    return action === 'connect' ? this.driver.acceptConnection(device) : device.dropLink()
+    if (action === 'pair') return this.air.acceptPairing(device)
+    return action === 'connect' ? this.air.acceptConnection(device) : device.dropLink()
   }
 
   async setBattery(address: string, level: number): Promise<void> {
@@ -77,24 +79,24 @@ export class SimulatedWorld implements BluetoothWorld {
   }
 
   async setAdapter(state: (typeof adapterStates)[number]): Promise<void> {
-    if (this.driver.fault !== faults[state]) this.driver.setFault(faults[state])
+    if (this.air.fault !== faults[state]) this.air.setFault(faults[state])
   }
 
   #save(): void {
-    const specs = [...this.driver.nearby.values()].map(({ peripheral }) => peripheral.spec)
-    this.#kept?.save({ specs, bonds: this.driver.bonds() })
+    const specs = [...this.air.nearby.values()].map(({ peripheral }) => peripheral.spec)
+    this.#kept?.save({ specs, bonds: this.air.bonds() })
   }
 
   #place(spec: DeviceSpec): void {
-    const device = new SimulatedDevice(spec, this.#behaviours, this.driver)
-    const before = this.driver.nearby.get(spec.address)
+    const device = new SimulatedDevice(spec, this.#behaviours, this.air)
+    const before = this.air.nearby.get(spec.address)
     before?.vanish('ConnectionTimeout')
-    this.driver.nearby.set(spec.address, device)
-    this.driver.changed(device)
+    this.air.nearby.set(spec.address, device)
+    this.air.changed(device)
   }
 
   #device(address: string): SimulatedDevice {
-    const device = this.driver.nearby.get(address)
+    const device = this.air.nearby.get(address)
     if (!device) throw new GatewayError('UNKNOWN_KEY', `the simulator has no device ${address}`)
     return device
   }

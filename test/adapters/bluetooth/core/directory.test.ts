@@ -76,7 +76,7 @@ t.test("records are reconciled with the stack's keys, except those of another ad
     record(1, '02:00:00:00:B1:00'),
     record(2, '02:11:11:11:11:11'),
   ])
-  world.driver.restoreBonds([described(3)])
+  world.air.restoreBonds([described(3)])
   open()
   t.same(
     events.all.filter(({ change }) => /paired/.test(change)).map(({ change, device }) => `${device.name} ${change}`),
