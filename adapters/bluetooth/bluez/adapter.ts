@@ -66,6 +66,11 @@ export class Adapter {
     }
   }
 
+  /** Hides the adapter. A session that lost it has left its advertisement, since the kernel removes none while off. */
+  async start(): Promise<void> {
+    await Promise.all([this.#inTurn(() => this.#stopAdvertising()), this.enforce()])
+  }
+
   expose(exposure: Exposure): Promise<void> {
     this.#exposure = exposure
     return this.enforce()
@@ -93,7 +98,8 @@ export class Adapter {
       // At each change of Discoverable, bluetoothd 5.66 sends its advertisements to the kernel again. It crashes if one
       // is unregistered meanwhile, or if the adapter is off. So none is registered during a change, and there is no
       // time-out, with which the kernel would make such a change when the adapter is blocked or unplugged.
-      if (this.#advertisement?.mode !== mode || this.#advertisement?.classic !== classic) await this.#stopAdvertising()
+      const shown = this.#advertisement
+      if (shown && (shown.mode !== mode || shown.classic !== classic)) await this.#stopAdvertising()
       if (classic && this.#properties?.DiscoverableTimeout !== 0) {
         await this.#daemon.set(this.#path, 'Adapter1.DiscoverableTimeout', 'u', 0)
       }
@@ -127,25 +133,24 @@ export class Adapter {
       },
     })
     this.#advertisement = { mode, classic, withdraw }
-    await this.#daemon.call(this.#path, 'LEAdvertisingManager1.RegisterAdvertisement', 'oa{sv}', [
-      advertisementPath,
-      {},
-    ])
+    // Linux 6.1 fails the first one after it was blocked while it advertised, and is in order again after that.
+    const register = () => this.#manage('RegisterAdvertisement', 'oa{sv}', {})
+    await register().catch(register)
   }
 
   async #stopAdvertising(): Promise<void> {
-    if (!this.#advertisement) return
-    this.#advertisement.withdraw()
+    this.#advertisement?.withdraw()
     this.#advertisement = undefined
-    await this.#daemon
-      .call(this.#path, 'LEAdvertisingManager1.UnregisterAdvertisement', 'o', [advertisementPath])
-      .catch(() => {})
+    await this.#manage('UnregisterAdvertisement', 'o').catch(() => {})
   }
 
-  /** bluetoothd would keep the advertisement for when the adapter is on again. */
-  close(): Promise<void> {
+  #manage(member: string, signature: string, ...body: unknown[]): Promise<void> {
+    return this.#daemon.call(this.#path, `LEAdvertisingManager1.${member}`, signature, [advertisementPath, ...body])
+  }
+
+  close(): void {
     this.#exposure = hidden
-    return this.#inTurn(() => this.#stopAdvertising())
+    this.#advertisement?.withdraw()
   }
 }
 

@@ -119,7 +119,7 @@ export class SessionKeeper {
     const session = await Session.open({ ...running, path, events: this.#events, agent })
     this.session = session
     try {
-      await session.adapter.enforce()
+      await session.adapter.start()
       if (this.session !== session) return
       if (!this.#stillUsable()) throw new GatewayError('UNAVAILABLE', `hci${adapterId(path)} is not switched on yet`)
     } catch (error) {

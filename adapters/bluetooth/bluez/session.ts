@@ -114,7 +114,8 @@ export class Session {
     for (const path of this.#links.keys()) this.#endLink(path)
     this.devices.loseLinks()
     this.#reasons.close()
-    await Promise.all([this.adapter.close(), this.rfcomm.close(), this.#agent.close()])
+    this.adapter.close()
+    await Promise.all([this.rfcomm.close(), this.#agent.close()])
   }
 
   /** Keeps a Classic link up until it ends in some other way. */

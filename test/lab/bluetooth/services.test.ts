@@ -6,7 +6,7 @@ import { scratch } from '../../support/gateway.ts'
 import { startBluetooth } from '../../support/simulated-bluetooth.ts'
 import { patienceMs, until } from '../../support/waiting.ts'
 import { daemon, inGuest } from '../daemons.ts'
-import { btmgmt } from './controller.ts'
+import { btmgmt, Controller } from './controller.ts'
 import { forgetLastDevice, gatewayAdapter, hostPeripheral } from './peripherals.ts'
 
 t.setTimeout(600_000)
@@ -65,11 +65,13 @@ t.test('a visibility leaves no advertisement behind, even if the adapter is bloc
   const { control, accessory } = await bluetoothClient(t, stage.gateway)
   const show = (visibility, duration) =>
     accessory('setLocalDeviceVisibility', { protocol: 'BLUETOOTH', visibility, duration })
-  const advertising = async () => !/Instances list with 0 items/.test(await btmgmt(gatewayAdapter, 'advinfo'))
+  const adapter = await Controller.facing(gatewayAdapter, 'hci2')
+  t.teardown(() => adapter.close())
+  const advertising = () => adapter.call('Properties.Get', 'ss', 'org.bluez.LEAdvertisingManager1', 'ActiveInstances')
   await show(2, 600)
   t.ok(await advertising())
   await show(1)
-  t.ok(await until(async () => !(await advertising())))
+  t.notOk(await advertising())
 
   await show(2, 600)
   await stage.block(true)

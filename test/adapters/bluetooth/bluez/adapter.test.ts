@@ -5,9 +5,9 @@ import { Adapter } from '../../../../adapters/bluetooth/bluez/adapter.ts'
 import { propertyOptions } from '../../../support/properties.ts'
 
 /** An adapter of a bluetoothd that fails where 5.66 may crash, which in the lab takes a hundred tries. */
-function fragileAdapter() {
-  const properties = { Pairable: false, Discoverable: false, DiscoverableTimeout: 180 }
-  const state = { advertising: false, properties }
+function fragileAdapter(leftVisible) {
+  const properties = { Pairable: false, Discoverable: leftVisible, DiscoverableTimeout: leftVisible ? 0 : 180 }
+  const state = { advertising: leftVisible, properties }
   const daemon = {
     offer: async () => () => {},
     async call(_, method) {
@@ -29,8 +29,10 @@ function fragileAdapter() {
 t.test('any series of visibilities is shown without changing Discoverable under an advertisement', (t) => {
   const mode = fc.constantFrom(undefined, { limited: false, connectable: true }, { limited: true, connectable: false })
   const exposure = fc.record({ discoverable: fc.record({ Classic: mode, LowEnergy: mode }), pairable: fc.boolean() })
-  const check = async (exposures) => {
-    const { adapter, state } = fragileAdapter()
+  const check = async (leftVisible, exposures) => {
+    const { adapter, state } = fragileAdapter(leftVisible)
+    await adapter.start()
+    assert.deepEqual([state.properties.Discoverable, state.advertising], [false, false])
     for (const { discoverable, pairable } of exposures) {
       await adapter.expose({ discoverable, pairable })
       assert.deepEqual(
@@ -38,8 +40,6 @@ t.test('any series of visibilities is shown without changing Discoverable under 
         [discoverable.Classic !== undefined, discoverable.LowEnergy !== undefined, pairable],
       )
     }
-    await adapter.close()
-    assert.equal(state.advertising, false)
   }
-  return t.resolves(fc.assert(fc.asyncProperty(fc.array(exposure), check), propertyOptions))
+  return t.resolves(fc.assert(fc.asyncProperty(fc.boolean(), fc.array(exposure), check), propertyOptions))
 })
