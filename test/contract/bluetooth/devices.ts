@@ -89,6 +89,16 @@ export function devicesContract(t, stage) {
     await t.rejects(control(`device@${address}`), failsWith('UNKNOWN_KEY'))
   })
 
+  t.test('a remote is unpaired as soon as it is paired, while the stack may still be reading from it', async (t) => {
+    const remote = await stage.place(t, { kind: 'remote', name: 'fleeting' })
+    const { address } = remote
+    const client = await bluetoothClient(t, stage.gateway)
+    await client.find(remote)
+    await client.control('pair', { address })
+    t.equal(await client.control('unpair', { address }), null)
+    t.same(await client.list('PAIRED'), [])
+  })
+
   t.test('a device that is switched off times out, holds up no other, and can be waited for', async (t) => {
     const client = await bluetoothClient(t, stage.gateway)
     const { control } = client
