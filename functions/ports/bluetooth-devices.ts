@@ -87,6 +87,12 @@ export function transportOf(type: DeviceType): Transport {
   return type === 'Classic' ? 'Classic' : 'LowEnergy'
 }
 
+/** HID, over GATT and over Classic. */
+export const inputServices = [0x1812, 0x1124].map(uuid16)
+
+/** Audio Sink, Headset, Handsfree and LE Audio's Audio Stream Control. */
+export const audioServices = [0x110b, 0x1108, 0x111e, 0x184e].map(uuid16)
+
 /** The services that carry a remote's voice: Android TV's, RDK's and Thunder's. */
 export const voiceServices = [
   'ab5e0001-5a21-4f05-bc7d-af01f617b664',

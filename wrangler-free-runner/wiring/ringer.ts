@@ -17,8 +17,8 @@ async function openSounders(host: Host): Promise<Map<Side, Sounder>> {
   const { runtime, callsign, log } = host
   const components = componentsOf(host.config)
   const sounders = new Map<Side, Sounder>()
+  const onFailure = (cause: string) => host.notify({ kind: 'soundFailed', cause })
   for (const [side, component] of components) {
-    const onFailure = (cause: string) => host.notify({ kind: 'soundFailed', side, cause })
     if ('command' in component) sounders.set(side, repeating(playerBeep(host, component), onFailure))
     else {
       const write = pinWriter(runtime.env, callsign, component)

@@ -1,5 +1,11 @@
 import type { Category } from '../../../functions/ports/bluetooth.ts'
-import { type DeviceDescription, uuid16, voiceServices } from '../../../functions/ports/bluetooth-devices.ts'
+import {
+  audioServices,
+  type DeviceDescription,
+  inputServices,
+  uuid16,
+  voiceServices,
+} from '../../../functions/ports/bluetooth-devices.ts'
 
 const peripheralMajor = 5
 // biome-ignore format: a table
@@ -28,8 +34,8 @@ const byAppearance: [Category, number[]][] = [
 ]
 
 const byService: [Category, string[]][] = [
-  ['PERIPHERAL', [0x1812, 0x1124].map(uuid16)],
-  ['AUDIO_VIDEO', [0x110b, 0x1108, 0x111e, 0x184e].map(uuid16)],
+  ['PERIPHERAL', inputServices],
+  ['AUDIO_VIDEO', audioServices],
   ['NETWORKING', [0x1116].map(uuid16)],
   ['HEALTH', [0x1809, 0x180d, 0x1810].map(uuid16)],
 ]

@@ -1,5 +1,5 @@
 import { setTimeout as delay } from 'node:timers/promises'
-import type { DeviceKey } from '../../../functions/ports/bluetooth.ts'
+import type { Activity, DeviceKey } from '../../../functions/ports/bluetooth.ts'
 import { GatewayError } from '../../../functions/ports/errors.ts'
 import { withDeadline } from '../waiting.ts'
 import type { RadioContext } from './context.ts'
@@ -81,10 +81,7 @@ export class Links {
     this.#dismissed.delete(address)
   }
 
-  async #exclusively(
-    address: string,
-    ...[activity, work]: ['connecting' | 'disconnecting' | 'unpairing', () => Promise<void>]
-  ) {
+  async #exclusively(address: string, activity: Activity, work: () => Promise<void>): Promise<void> {
     try {
       await this.#directory.during(address, activity, async () => {
         const pursuit = this.#pursuits.get(address)

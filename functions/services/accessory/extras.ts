@@ -1,14 +1,14 @@
 import type { Static } from '@sinclair/typebox'
 import type { Device } from '../../ports/bluetooth.ts'
-import { uuid16, voiceServices } from '../../ports/bluetooth-devices.ts'
+import { audioServices, inputServices, uuid16, voiceServices } from '../../ports/bluetooth-devices.ts'
 import { connectionStates, type ExtraInfo, pairingStates } from './shapes.ts'
 
 /** Spec 001 names no capabilities. These are ours, each with the services that give it. */
 const capabilities = {
   BATTERY: [uuid16(0x180f)],
   DEVICE_INFORMATION: [uuid16(0x180a)],
-  INPUT: [0x1812, 0x1124].map(uuid16),
-  AUDIO: [0x110b, 0x1108, 0x111e, 0x184e].map(uuid16),
+  INPUT: inputServices,
+  AUDIO: audioServices,
   VOICE: voiceServices,
   RING: [uuid16(0x1802), 'df21fe2c-2515-4fdb-8886-f12c4d67927c'],
   DFU: ['8d53dc1d-1db7-4cd3-868b-8a527460aa84'],

@@ -13,7 +13,7 @@ export interface RingerPorts {
   inTurn<Result>(work: () => Promise<Result>): Promise<Result>
 }
 
-export type RingerEvent = SeekerRequest | { kind: 'soundFailed'; side: Side; cause: string }
+export type RingerEvent = SeekerRequest | { kind: 'soundFailed'; cause: string }
 
 export type RingerContext = ServiceContext<RingerPorts, RingerConfig>
 

@@ -1,7 +1,7 @@
 import { distance, type Frame } from './frame.ts'
 
 /** How long the frames behind a gap wait for it to fill. */
-export const reorderWaitMs = 120
+const reorderWaitMs = 120
 const widestWindow = 64
 
 /** Puts numbered frames back in order, and drops those that come twice or too late. */

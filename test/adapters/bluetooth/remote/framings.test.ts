@@ -2,13 +2,13 @@ import fc from 'fast-check'
 import t from 'tap'
 import { packSpeech } from '../../../../adapters/bluetooth/remote/simulated/packets.ts'
 import { Transmission } from '../../../../adapters/bluetooth/remote/voice/transmission.ts'
+import { hex } from '../../../support/accessories.ts'
 import { propertyOptions } from '../../../support/properties.ts'
 import { expectedFrames, expectedPcm, vectors } from '../../../support/speech.ts'
 import { framings, packetsOf, plainAudio, receive, reporter } from './support.ts'
 
 const formats = Object.keys(framings)
 const framed = formats.filter((format) => format !== 'atvv1')
-const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex')
 const same = (chunks, expected) => Buffer.concat(chunks).equals(Buffer.concat(expected))
 
 t.test('headers are read as each format lays them out', async (t) => {

@@ -9,9 +9,8 @@ import {
 } from '../../../../adapters/bluetooth/remote/keys/keymap.ts'
 import { numbersItsReports } from '../../../../adapters/bluetooth/remote/keys/report-descriptor.ts'
 import { inputEvent } from '../../../../adapters/linux/uinput.ts'
+import { hex } from '../../../support/accessories.ts'
 import { propertyOptions } from '../../../support/properties.ts'
-
-const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex')
 
 t.test('a report of one to eight bytes has a code, in which no two bytes collide', async (t) => {
   t.equal(codeOfReport(hex('00 00 28 00 00 00 00 00')), 0x28)

@@ -6,12 +6,12 @@ import { gattOf } from '../../../../adapters/bluetooth/driver.ts'
 import { androidTv, androidTvUuids } from '../../../../adapters/bluetooth/remote/voice/android-tv.ts'
 import { overtakingMs, Receiver, stallMs } from '../../../../adapters/bluetooth/remote/voice/receiver.ts'
 import { AdpcmDecoder } from '../../../../wasm/adpcm.ts'
+import { hex } from '../../../support/accessories.ts'
 import { propertyOptions } from '../../../support/properties.ts'
 import { vectors } from '../../../support/speech.ts'
 import { plainAudio, reporter } from './support.ts'
 
 const { adpcm, pcm } = vectors.speech
-const hex = (text) => Buffer.from(text.replaceAll(' ', ''), 'hex')
 const modern = '0b 0100 03 03 0014'
 
 /** The gateway's side of an Android TV remote that is played byte by byte, on a clock that the test moves. */
