@@ -10,7 +10,7 @@ import { type StateFiles, setAside, stateFiles } from './state-files.ts'
 import { lockState } from './state-lock.ts'
 
 /** Reads the database of a state folder, whether or not a gateway runs on it. */
-export function readState<Result>(folder: string, read: (connection: Sqlite.Database) => Result): Result {
+function readState<Result>(folder: string, read: (connection: Sqlite.Database) => Result): Result {
   const files = stateFiles(folder)
   try {
     refuseDamaged(files)

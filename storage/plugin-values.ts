@@ -2,7 +2,7 @@ import { GatewayError } from '../functions/ports/errors.ts'
 import type { Database } from './database.ts'
 
 /** The store shares the gateway's database, which one plugin must not be able to fill. */
-export const storeLimits = { valueBytes: 256 * 1024, totalBytes: 8 * 1024 * 1024, keys: 4096 } as const
+const storeLimits = { valueBytes: 256 * 1024, totalBytes: 8 * 1024 * 1024, keys: 4096 } as const
 
 /** The private key-value store of one plugin. */
 export function pluginStore(database: Database, callsign: string) {
