@@ -48,7 +48,7 @@ export class OriginGuard {
     const [, bracketed, plain] = /^(?:\[([^\]]+)\]|([\w.-]+?)\.?)(?::\d+)?$/.exec(host.toLowerCase()) ?? []
     const name = bracketed ?? plain ?? ''
     const listed = (known: string) => known === name || (known.startsWith('*') && name.endsWith(known.slice(1)))
-    if (!isIP(name) && !this.#names.some(listed) && !(name && this.#rules.certifies(name))) {
+    if (!this.#names.some(listed) && !isIP(name) && !(name && this.#rules.certifies(name))) {
       throw new GatewayError(
         'PRIVILIGED_REQUEST',
         `the host name ${name || host} is not allowed: add it to security.hosts`,

@@ -54,7 +54,7 @@ export class Fleet<Services = BuiltInServices> {
   /**
    * Does the same work on an id, a pattern or a list of ids, and yields one outcome for each gateway as it comes.
    *
-   * @example for await (const outcome of fleet.each('shop-*', (gateway) => gateway.get('WifiControl.status'))) …
+   * @example for await (const outcome of fleet.each('shop-*', (gateway) => gateway.get('WifiControl.status'))) show(outcome)
    */
   async *each<Result>(
     target: string | readonly string[],

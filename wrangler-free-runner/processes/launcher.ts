@@ -1,6 +1,7 @@
 import { type ChildProcess, type SpawnOptions, spawn } from 'node:child_process'
 import { randomUUID } from 'node:crypto'
 import { once } from 'node:events'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import { isAlive } from '../../adapters/procfs/process-table.ts'
 import { GatewayError, messageOf } from '../../functions/ports/errors.ts'
 import type { Log } from '../../functions/ports/messages.ts'
@@ -41,6 +42,7 @@ export class Launcher {
   readonly #store: ChildStore
   readonly #owner: string
   readonly #log: Log
+  #freeTurn: Promise<void> = Promise.resolve()
 
   /** `owner` is the same for each runner on one state folder, and differs for any other. */
   constructor(store: ChildStore, owner: string, log: Log) {
@@ -65,6 +67,7 @@ export class Launcher {
       ...environment,
       ...(wholeTree && { [markerVariable]: marker }),
     }
+    await this.#takeTurn()
     let child: ChildProcess
     try {
       child = spawn(command, args, {
@@ -130,6 +133,13 @@ export class Launcher {
     const left = (await Promise.all([trees, sidecars])).flat()
     if (left.length > 0) this.#log.write('Error', `Could not end process ${left.join(', ')} of an earlier run`)
     this.#record(this.#store.clear())
+  }
+
+  /** A spawn holds up the event loop for milliseconds. With one in each turn, calls are answered in between. */
+  #takeTurn(): Promise<void> {
+    const turn = this.#freeTurn
+    this.#freeTurn = turn.then(() => nextTurn())
+    return turn
   }
 
   /** A full disk must not keep a process from starting. */
