@@ -2,6 +2,7 @@ import { once } from 'node:events'
 import { createServer } from 'node:net'
 import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
+import { syncEveryFrames } from '../../adapters/bluetooth/remote/simulated/voice-services.ts'
 import { assignRemote } from '../functions/services/remote/support.ts'
 import { scratch } from '../support/gateway.ts'
 import { within } from '../support/waiting.ts'
@@ -14,9 +15,8 @@ import { frameOf, openSubscriber, openWebSocket, requestOf } from './support/wir
 const subsystems = 'Controller.1.subsystems'
 /** Events come one at a time, to processes that have gone back to sleep. So do the baseline's calls. */
 const pace = { count: 300, pauseMs: 2 }
-/** The simulated remote sends a hundred packets and pauses. The one after that pause is timed. */
-const burst = 100
-const speech = Buffer.alloc(20 * (burst + 1), 0x17)
+/** One utterance, in packets of 20 bytes. A real remote sends one every 2.5 ms. */
+const speech = Buffer.alloc(20 * pace.count, 0x17)
 
 const summary = (samples) => ({ p50: median(samples), p99: percentile(samples, 0.99) })
 
@@ -54,14 +54,20 @@ async function pinEdges(t, gateway, trigger) {
 async function voicePackets(t, gateway, trigger) {
   const remote = await assignRemote(t, gateway)
   const subscriber = await openSubscriber(t, gateway, 'BluetoothRemoteControl', 'audioframe')
-  return repeated(async () => {
+  const passControlMessage = () => trigger.write('.')
+  const timePackets = repeated((number) => {
+    if (number > 0 && number % syncEveryFrames === 0) passControlMessage()
+    return timeEvent(trigger, 1, subscriber)
+  })
+  return async () => {
     const spoken = remote.speak(speech)
     await within(once(trigger, 'data'), 'the remote')
-    await within(Promise.all([subscriber.ask(undefined, burst), once(trigger, 'data'), trigger.write('.')]), 'a burst')
-    const microseconds = await timeEvent(trigger, 1, subscriber)
+    const timings = await timePackets()
+    // The remote says that it has stopped.
+    passControlMessage()
     await spoken
-    return microseconds
-  })
+    return timings
+  }
 }
 
 export async function edge(t) {

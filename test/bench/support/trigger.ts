@@ -1,6 +1,5 @@
 // Preloaded into the sidecars, so that a benchmark can play the hardware: a byte on a socket wakes the sidecar, as an
 // edge from the kernel or a packet from BlueZ would, and the rest of the way is the product's.
-import { once } from 'node:events'
 import { syncBuiltinESMExports } from 'node:module'
 import { connect } from 'node:net'
 import timers from 'node:timers/promises'
@@ -18,13 +17,21 @@ if (name === 'gpio') {
 }
 
 if (name === 'bluetooth') {
-  // The simulated remote pauses for 1 ms before its packets. Now it says so on the socket, and waits for the byte.
+  // The simulated remote pauses for 1 ms before it speaks, and its link hands over each packet with `setImmediate`.
+  // From that pause on the packets are held, and each byte lets one go.
   const { setTimeout: delay } = timers
+  const { setImmediate: handOver } = globalThis
   const trigger = openTrigger()
-  timers.setTimeout = (ms, ...rest) => {
+  let held
+  timers.setTimeout = async (ms, ...rest) => {
     if (ms !== 1) return delay(ms, ...rest)
-    trigger.write('.')
-    return once(trigger, 'data')
+    if (!held) handOver(() => trigger.write('.'))
+    held ??= []
   }
+  globalThis.setImmediate = (packet) => (held ? held.push(packet) : handOver(packet))
   syncBuiltinESMExports()
+  trigger.on('data', ({ length }) => {
+    for (const packet of held.splice(0, length)) packet()
+    if (held.length === 0) held = undefined
+  })
 }

@@ -25,7 +25,7 @@ export interface VoiceService {
   finish(): void
 }
 
-const syncEveryFrames = 100
+export const syncEveryFrames = 100
 
 function androidTv({ peripheral, notifying, setMicrophone }: RemoteParts, modern: boolean): VoiceService {
   const tell = (...bytes: number[]) => peripheral.carrier.notify(androidTvUuids.control, Uint8Array.from(bytes))
