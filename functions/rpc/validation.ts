@@ -17,7 +17,7 @@ export class Mismatch extends GatewayError {
 }
 
 /** Most schemas are used once or twice, at the start. Compiling one costs more than that many interpreted checks. */
-const checksBeforeCompiling = 8
+const checksBeforeCompiling = 32
 
 /** Checks values against one schema, which is compiled once it is in regular use. */
 export class Validator {

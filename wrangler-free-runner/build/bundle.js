@@ -22,12 +22,28 @@ export const forNode = {
   logLevel: 'warning',
 }
 
+/**
+ * Turns imports of Node's modules and of SQLite into `require` calls. An import is loaded before the bundle's first
+ * line, needed or not, and loads each of the module's lazy exports too.
+ * @type {import('esbuild').Plugin}
+ */
+const requireOnUse = {
+  name: 'require-on-use',
+  setup({ onResolve, onLoad }) {
+    onResolve({ filter: /^(node:|better-sqlite3$)/ }, ({ path, kind }) =>
+      kind === 'import-statement' ? { path, namespace: 'required' } : undefined,
+    )
+    onLoad({ filter: /^/, namespace: 'required' }, ({ path }) => ({ contents: `module.exports = require('${path}')` }))
+  },
+}
+
 /** Bundles the command and each `adapters/<name>/sidecar.ts` into `dist/`: one file starts faster than hundreds. */
 export async function bundle() {
   const sidecars = filesUnder('adapters').filter((file) => /^adapters\/[^/]+\/sidecar\.ts$/.test(file))
-  await build({ ...forNode, entryPoints: ['wrangler-free-runner/cli/main.ts'], outfile: 'dist/squall.js' })
+  const forPrograms = { ...forNode, plugins: [requireOnUse] }
+  await build({ ...forPrograms, entryPoints: ['wrangler-free-runner/cli/main.ts'], outfile: 'dist/squall.js' })
   await build({
-    ...forNode,
+    ...forPrograms,
     entryPoints: sidecars.map((file) => ({ in: file, out: basename(dirname(file)) })),
     outdir: 'dist/sidecars',
   })
