@@ -11,7 +11,8 @@ import { startBaseline, startGateway } from './support/servers.ts'
 import { demandResult, frameOf, openWebSocket, requestOf } from './support/wire.ts'
 
 const writers = 16
-const rounds = { rounds: 9, warmUps: 2 }
+/** A commit is slow, so V8 needs seconds of them before it has optimised either side. */
+const rounds = { rounds: 21, warmUps: 20 }
 const durationMs = 200
 
 let writes = 0
