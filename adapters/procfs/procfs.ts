@@ -1,4 +1,5 @@
 import { basename } from 'node:path'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 import type { Log } from '../../functions/ports/messages.ts'
 import type { ProcessInfo, Procfs, TreeUsage } from '../../functions/ports/procfs.ts'
 import { parseRollup, parseStatus, parseStrings, type Stat } from './parse.ts'
@@ -44,6 +45,17 @@ export function createProcfs(folder: ProcFolder, runnerPid: number, log?: Log): 
     ]
   }
 
+  let comingTable: Promise<ProcessTable> | undefined
+
+  /** Calls that queued up during one pass share the next, so no backlog can grow. Each sees /proc as of after it came. */
+  function nextTable(): Promise<ProcessTable> {
+    comingTable ??= nextTurn().then(() => {
+      comingTable = undefined
+      return new ProcessTable(folder.programs())
+    })
+    return comingTable
+  }
+
   function measureTree(table: ProcessTable, pids: readonly number[]): TreeUsage {
     const roots = (pids.length > 0 ? pids : [runnerPid]).flatMap((pid) => table.get(pid) ?? [])
     const running = roots.length > 0 && roots.every((root) => isAlive(root) && root.state !== 'T')
@@ -78,7 +90,7 @@ export function createProcfs(folder: ProcFolder, runnerPid: number, log?: Log): 
     },
     async measure(roots) {
       log?.trace('Information', () => `Measuring the process trees at ${JSON.stringify(roots)}`)
-      const table = new ProcessTable(folder.programs())
+      const table = await nextTable()
       return roots.map((pids) => measureTree(table, pids))
     },
   }

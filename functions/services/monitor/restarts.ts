@@ -4,7 +4,7 @@ import type { StateChange, StateReason } from '../../ports/services.ts'
 import { announceGivingUp, announceRestart } from './actions.ts'
 import { alarm, type MonitorContext } from './kit.ts'
 import { limitsOf } from './limits.ts'
-import { firstSamples } from './sampling.ts'
+import { scheduleFirstSamples } from './sampling.ts'
 
 const firstBackOffMs = 100
 const longestBackOffMs = 30_000
@@ -22,7 +22,7 @@ export async function onStateChange(c: MonitorContext, { callsign, state, reason
     watch.startedMs = c.env.clock.now()
     if (reason !== 'Automatic') watch.streak = 0
     await c.alarms.cancel(restart, callsign)
-    if (!watch.samples) await c.alarms.set(firstSamples, null, { afterMs: 0, volatile: true })
+    if (!watch.samples) await scheduleFirstSamples(c)
     return
   }
   const kind = failureKinds[reason]

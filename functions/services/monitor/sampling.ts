@@ -42,13 +42,18 @@ export const round = alarm<Round>({
   },
 })
 
-/** A service has numbers soon after its start, however long its interval. Many that start together share a pass. */
+/** A service has numbers soon after its start, however long its interval. */
 export function takeFirstSamples(c: MonitorContext): Promise<void> {
   const unsampled = [...c.ports.watches.values()].filter((watch) => !watch.samples && watch.memorySeconds > 0)
   return sample(c, unsampled, 'memory')
 }
 
 export const firstSamples = alarm({ name: 'firstSamples', handler: takeFirstSamples })
+
+/** Each start puts the alarm off a little, so that services which start one after another share a pass. */
+export function scheduleFirstSamples(c: MonitorContext): Promise<void> {
+  return c.alarms.set(firstSamples, null, { afterMs: 50, volatile: true })
+}
 
 /** Measures those of the services that are active, and stops each that fails the check. */
 async function sample(c: MonitorContext, watches: Watch[], check: FailureKind): Promise<void> {

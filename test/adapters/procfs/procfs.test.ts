@@ -71,3 +71,19 @@ t.test("the kernel's threads are passed over, but not the children of a containe
   t.strictSame(programs({ name: 'kthreadd', parent: 1 }), [2, 3, 4, 5])
   t.strictSame(programs({ name: 'sh', parent: 0 }), [2, 3, 4, 5])
 })
+
+t.test('measurements that wait together share one pass, and a later one sees a new process', async (t) => {
+  const stats = [parseStat(stat({ pid: 20 }))]
+  let passes = 0
+  const programs = () => {
+    passes++
+    return stats
+  }
+  const procfs = createProcfs({ programs, read: () => '' }, 10)
+  const count = async (pid) => (await procfs.measure([[pid]]))[0].processes
+
+  t.strictSame(await Promise.all([20, 30, 20].map(count)), [1, 0, 1])
+  t.equal(passes, 1)
+  stats.push(parseStat(stat({ pid: 30 })))
+  t.equal(await count(30), 1)
+})
