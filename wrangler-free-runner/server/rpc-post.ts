@@ -45,7 +45,8 @@ export function serveRpcPost({ env, calls }: Runtime, request: IncomingMessage, 
     try {
       const reply = answerMessage(env, session, parseMessage(decodeBody(body)), watch)
       if (reply instanceof Promise) calls.track(reply.then(finish))
-      else finish(reply)
+      // Replies leave together after this turn's reads, so a client with many connections is woken once.
+      else setImmediate(finish, reply)
     } catch (thrown) {
       refuse(thrown)
     }
