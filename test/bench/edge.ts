@@ -1,15 +1,13 @@
 import { once } from 'node:events'
-import { createServer } from 'node:net'
-import { join } from 'node:path'
 import { setTimeout as delay } from 'node:timers/promises'
 import { syncEveryFrames } from '../../adapters/bluetooth/remote/simulated/voice-services.ts'
 import { assignRemote } from '../functions/services/remote/support.ts'
-import { scratch } from '../support/gateway.ts'
 import { within } from '../support/waiting.ts'
 import { interleave } from './support/interleave.ts'
 import { roundTrips } from './support/load.ts'
 import { atMost, median, percentile, sides } from './support/rows.ts'
-import { builtFile, startBaseline, startGateway } from './support/servers.ts'
+import { startBaseline } from './support/servers.ts'
+import { startTriggered } from './support/triggered.ts'
 import { frameOf, openSubscriber, openWebSocket, requestOf } from './support/wire.ts'
 
 const subsystems = 'Controller.1.subsystems'
@@ -19,14 +17,6 @@ const pace = { count: 300, pauseMs: 2 }
 const speech = Buffer.alloc(20 * pace.count, 0x17)
 
 const summary = (samples) => ({ p50: median(samples), p99: percentile(samples, 0.99) })
-
-/** The socket that `support/trigger.ts` opens from a sidecar. */
-async function triggerOf(t, folder, sidecar) {
-  const server = createServer().listen(join(folder, sidecar))
-  t.teardown(() => server.close())
-  const [socket] = await once(server, 'connection')
-  return socket.on('error', () => {})
-}
 
 /** The microseconds from a byte on the trigger to the subscriber's next frame. */
 async function timeEvent(trigger, byte, subscriber) {
@@ -71,15 +61,12 @@ async function voicePackets(t, gateway, trigger) {
 }
 
 export async function edge(t) {
-  const folder = scratch(t)
-  const [gpio, bluetooth] = [triggerOf(t, folder, 'gpio'), triggerOf(t, folder, 'bluetooth')]
-  const env = { NODE_OPTIONS: `--require "${builtFile('support/trigger')}"`, SQUALL_BENCH_TRIGGERS: folder }
-  const gateway = await startGateway(t, { env })
+  const { gateway, gpio, bluetooth } = await startTriggered(t)
   const line = await openWebSocket(t, await startBaseline(t, { subsystems: await gateway.call(subsystems) }))
   const works = {
-    'A pin edge': await pinEdges(t, gateway, await gpio),
+    'A pin edge': await pinEdges(t, gateway, gpio),
     baseline: async () => summary(await roundTrips(line, frameOf(requestOf(subsystems)), pace)),
-    'A voice packet': await voicePackets(t, gateway, await bluetooth),
+    'A voice packet': await voicePackets(t, gateway, bluetooth),
   }
   const { baseline, ...events } = await interleave(works, { rounds: 9, warmUps: 2 })
   return Object.entries(events).flatMap(([event, ours]) => [

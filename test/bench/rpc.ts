@@ -64,7 +64,7 @@ export async function rpc(t, { peer }) {
     const samples = await scoped(async (t) => {
       const works = { ours: await prepare(t, gateway), baseline: await prepare(t, baseline) }
       if (peer) works.peer = forgiving(() => prepare(t, { url: peer }))
-      return interleave(works, { rounds: 9, warmUps: 2 })
+      return interleave(works, { rounds: 15, warmUps: 2 })
     })
     rows.push({ unit: 'calls/s', ...row, ...samples, ...(samples.peer?.some(Number.isNaN) && { peer: 'failed' }) })
   }
