@@ -51,7 +51,7 @@ function endToEnd() {
     const exchangeWith = async (configuration) =>
       exchanging(bytes)(t, await startGateway(t, { plugins: [plugin('PerformanceMonitor', configuration)] }))
     const works = { ours: await exchangeWith({ codec: 'wasm' }), baseline: await exchangeWith({}) }
-    const samples = await interleave(works, { rounds: 5, warmUps: 2 })
+    const samples = await interleave(works, { rounds: 21, warmUps: 3 })
     return {
       work: '`exchange` over WebSockets, `wasm` beside the default',
       unit: 'calls/s',

@@ -1,4 +1,3 @@
-import { loadavg } from 'node:os'
 import { parseArgs } from 'node:util'
 import { adpcm } from './adpcm.ts'
 import { broadcast } from './broadcast.ts'
@@ -12,7 +11,7 @@ import { respawn } from './respawn.ts'
 import { ring } from './ring.ts'
 import { rpc } from './rpc.ts'
 import { start } from './start.ts'
-import { describeMachine, tableOf, writeSection } from './support/report.ts'
+import { tableOf, watchMachine, writeSection } from './support/report.ts'
 import { isMet } from './support/rows.ts'
 import { scoped } from './support/scope.ts'
 
@@ -43,10 +42,10 @@ if (peer !== undefined && !(/^(http|ws):/.test(peer) && URL.canParse(peer))) {
 
 const missed = []
 for (const name of names) {
-  const [load] = loadavg()
+  const describeMachine = watchMachine()
   try {
     const rows = await scoped((t) => benchmarks[name](t, { peer }))
-    const section = `${tableOf(rows)}\n\n${describeMachine(load)}`
+    const section = `${tableOf(rows)}\n\n${describeMachine()}`
     console.log(`## ${name}\n\n${section}\n`)
     if (write) writeSection(name, section)
     missed.push(...rows.filter((row) => isMet(row) === false).map(({ work }) => `${name}: ${work}`))

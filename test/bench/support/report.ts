@@ -1,6 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
-import { availableParallelism, cpus, machine, release, totalmem } from 'node:os'
+import { availableParallelism, cpus, loadavg, machine, release, totalmem } from 'node:os'
 import { isMet, median, percentile, ratiosOf } from './rows.ts'
+import { machineTicks } from './usage.ts'
 
 const page = 'docs/benchmarks.md'
 
@@ -36,11 +37,22 @@ export function tableOf(rows) {
   return filled[0].map((_, line) => `| ${filled.map((cells) => cells[line]).join(' | ')} |`).join('\n')
 }
 
-export function describeMachine(load) {
+function describeMachine() {
   const hardware = `${availableParallelism()} cores of ${cpus()[0]?.model ?? 'an unknown CPU'} (${machine()})`
   const software = `Linux ${/^[\d.]+/.exec(release())}, Node ${process.versions.node}`
   const day = new Date().toISOString().slice(0, 10)
-  return `${day}, ${hardware}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${software}, load average ${load.toFixed(1)} before.`
+  return `${day}, ${hardware}, ${Math.round(totalmem() / 2 ** 30)} GiB, ${software}`
+}
+
+/** Gives a function that describes the machine, and how busy it was with other work since now. */
+export function watchMachine() {
+  const [load] = loadavg()
+  const before = machineTicks()
+  return () => {
+    const { all, stolen } = machineTicks()
+    const percent = Math.round((100 * (stolen - before.stolen)) / (all - before.all))
+    return `${describeMachine()}, load ${load.toFixed(1)} before, ${percent}% stolen.`
+  }
 }
 
 /** Replaces what stands between a benchmark's two marks, and leaves the rest of the page alone. */

@@ -27,3 +27,9 @@ export function cpuMs(pids) {
 export function diskBytes(pids) {
   return sum(pids.map((pid) => Number(/^write_bytes: (\d+)/m.exec(read(`${pid}/io`))[1])))
 }
+
+/** The time of all cores, and the part of it that a hypervisor gave to others. */
+export function machineTicks() {
+  const ticks = read('stat').match(/\d+/g).slice(0, 8).map(Number)
+  return { all: sum(ticks), stolen: ticks[7] }
+}
