@@ -30,6 +30,8 @@ export interface Child {
   stop(graceMs: number): Promise<void>
 }
 
+/** Of the event loop: to accept its connection, to read it and to reply. */
+const turnsOfACall = 3
 const orphanGraceMs = 2000
 
 /** Meant for the runner alone. */
@@ -135,10 +137,12 @@ export class Launcher {
     this.#record(this.#store.clear())
   }
 
-  /** A spawn holds up the event loop for milliseconds. With one in each turn, calls are answered in between. */
+  /** A spawn holds up the event loop for milliseconds. Between two, a call that waits is answered. */
   #takeTurn(): Promise<void> {
     const turn = this.#freeTurn
-    this.#freeTurn = turn.then(() => nextTurn())
+    this.#freeTurn = turn.then(async () => {
+      for (let passed = 0; passed < turnsOfACall; passed++) await nextTurn()
+    })
     return turn
   }
 
