@@ -8,8 +8,8 @@ import { scoped } from './support/scope.ts'
 import { startBaseline, startGateway } from './support/servers.ts'
 import { cpuMs, diskBytes, pssMiB, treeOf } from './support/usage.ts'
 
-/** V8 collects what a start left behind, once in each process, eight to twenty seconds later. */
-const settleMs = 30_000
+/** V8 collects what a start left behind, once in each process, eight to thirty-five seconds later. */
+const settleMs = 45_000
 /** Each holds one of Monitor's rounds. */
 const windowMs = 5000
 const windows = 3
