@@ -49,9 +49,14 @@ export async function wifiContract(t, rig) {
     await t.rejects(wifi.scan(), { error: 'INPROGRESS' })
     await started
     t.ok(events.all.some(({ state }) => state?.scanning))
-    const { networks } = await events.next(({ type }) => type === 'scanned')
+    let { networks } = await events.next(({ type }) => type === 'scanned')
     t.equal((await wifi.state()).scanning, false)
     const offered = (ssid) => networks.find((network) => network.ssid === ssid)?.securities
+    // A scan can miss a network. A hidden one answers no probe, so its beacon must fall into the time on its channel.
+    await until(async () => {
+      if (['lab-open', 'lab-wpa2', 'lab-wpa3', 'lab-enterprise', '', 'Café 📡'].every(offered)) return true
+      networks = await scan()
+    }, 'every network to be heard')
     t.same(offered('lab-open'), [{ method: 'Open', keys: ['None'] }])
     t.same(offered('lab-wpa2'), [
       { method: 'WPA2', keys: ['PSK', 'CCMP'] },
