@@ -43,7 +43,7 @@ export function resolve(env: Bindings, session: Session, designator: Designator)
   const callsign = designator.callsign || session.callsign || 'Controller'
   const service = env.services.find(callsign)
   if (!service) {
-    const callsigns = env.services.list().map((each) => each.callsign)
+    const callsigns = env.services.list().flatMap((each) => (getsHints(session.caller, each) ? each.callsign : []))
     const hint = didYouMean(callsign, callsigns) || ': Controller.1.services lists them'
     throw new GatewayError('NOT_EXIST', `there is no service ${callsign}${hint}`)
   }
@@ -54,10 +54,17 @@ export function resolve(env: Bindings, session: Session, designator: Designator)
   }
   const member = findCallable(declaration, designator.method)
   if (!member) {
-    const hint = didYouMean(designator.method, [...declaration.callables.keys(), ...builtIns.callables.keys()])
+    const hint = getsHints(session.caller, service)
+      ? didYouMean(designator.method, [...declaration.callables.keys(), ...builtIns.callables.keys()])
+      : ''
     throw new GatewayError('UNKNOWN_METHOD', `${callsign} has no method or property ${designator.method}${hint}`)
   }
   return { context, member, index: designator.index }
+}
+
+/** A misspelling is corrected only for a caller who has some use for the service. */
+function getsHints(caller: Caller, { callsign, declaration }: Service): boolean {
+  return caller.may(callsign, 'write') || mayUseBuiltIns(caller, callsign, declaration)
 }
 
 /** A caller who could not have made the call anyway does not learn the service's state. */

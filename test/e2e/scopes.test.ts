@@ -175,6 +175,18 @@ await t.test('a Wi-Fi key and a passkey reach no reader without `secrets`, no lo
   t.match(await wide.call('WifiControl.1.config@orchard'), { secret: 'plum river lantern' })
 })
 
+await t.test('a spelling is suggested only to a caller with a scope on that service', async (t) => {
+  const suggested = async (name, method) => {
+    const { error } = await (await socketOf(name)).request(method)
+    return /did you mean "(.*)"/.exec(error.data.detail)?.[1]
+  }
+  for (const [method, meant] of Object.entries({ 'Montior.1.status': 'Monitor', 'Monitor.1.stauts': 'status' })) {
+    t.equal(await suggested('only Monitor:read', method), meant)
+    t.equal(await suggested('only Monitor:write', method), meant)
+    t.equal(await suggested('only Controller:read', method), undefined)
+  }
+})
+
 await t.test('a stopped service does not tell its state to a caller without the scope', async (t) => {
   await gateway.call('Controller.1.deactivate', { callsign: 'Worker' }, bearer(admin))
   t.strictSame(await waysOpen('stranger', 'Worker', 'pid'), [])
