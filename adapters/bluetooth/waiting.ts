@@ -1,4 +1,5 @@
 import { GatewayError } from '../../functions/ports/errors.ts'
+import { Turns } from '../../functions/ports/turns.ts'
 
 /** Settles like `work`, or fails with the signal's reason if that comes first. */
 export function unlessAborted<Result>(work: Promise<Result>, signal: AbortSignal): Promise<Result> {
@@ -52,10 +53,6 @@ export async function untilTrue<Name extends string>(
 
 /** Returns a function that runs each piece of work after the one before has settled. */
 export function inTurn(): <Result>(work: () => Promise<Result>) => Promise<Result> {
-  let last: Promise<unknown> = Promise.resolve()
-  return (work) => {
-    const result = last.then(work)
-    last = result.catch(() => {})
-    return result
-  }
+  const turns = new Turns()
+  return (work) => turns.take(work)
 }
