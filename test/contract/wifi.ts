@@ -49,14 +49,9 @@ export async function wifiContract(t, rig) {
     await t.rejects(wifi.scan(), { error: 'INPROGRESS' })
     await started
     t.ok(events.all.some(({ state }) => state?.scanning))
-    let { networks } = await events.next(({ type }) => type === 'scanned')
+    const { networks } = await events.next(({ type }) => type === 'scanned')
     t.equal((await wifi.state()).scanning, false)
     const offered = (ssid) => networks.find((network) => network.ssid === ssid)?.securities
-    // A scan can miss a network. A hidden one answers no probe, so its beacon must fall into the time on its channel.
-    await until(async () => {
-      if (['lab-open', 'lab-wpa2', 'lab-wpa3', 'lab-enterprise', '', 'Café 📡'].every(offered)) return true
-      networks = await scan()
-    }, 'every network to be heard')
     t.same(offered('lab-open'), [{ method: 'Open', keys: ['None'] }])
     t.same(offered('lab-wpa2'), [
       { method: 'WPA2', keys: ['PSK', 'CCMP'] },
@@ -64,7 +59,9 @@ export async function wifiContract(t, rig) {
     ])
     t.same(offered('lab-wpa3'), [{ method: 'WPA3', keys: ['SAE', 'CCMP'] }])
     t.same(offered('lab-enterprise'), [{ method: 'Enterprise', keys: ['EAP', 'CCMP'] }])
-    t.same(offered(''), [{ method: 'WPA2', keys: ['PSK', 'CCMP'] }])
+    // A hidden network answers no probe, so a scan misses it unless a beacon falls into the time on its channel.
+    const hidden = await until(async () => (await scan()).find(({ ssid }) => ssid === ''))
+    t.same(hidden.securities, [{ method: 'WPA2', keys: ['PSK', 'CCMP'] }])
     t.same(offered('Café 📡')[0], { method: 'WPA2', keys: ['PSK', 'CCMP'] })
     t.notOk(offered('lab-hidden'))
     t.ok(networks.every(({ frequency, signal }) => frequency > 2400 && signal < 0))
